@@ -1,0 +1,3 @@
+from railcrew.cli import main
+
+raise SystemExit(main())

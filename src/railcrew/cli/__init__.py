@@ -1,0 +1,38 @@
+"""The `railcrew` command. Each subcommand is a module with `add_arguments(parser)` and `run(arguments) -> int`."""
+
+import argparse
+import sys
+import time
+from collections.abc import Sequence
+from importlib import import_module
+
+from railcrew.problem.errors import InputError
+
+COMMANDS = {
+    "root": ("root", "compute the root lower bound"),
+    "solve": ("solve", "find a cheap schedule"),
+    "check": ("check", "check a solution against an instance"),
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit codes: 0 done, 1 infeasible or no solution, 2 bad input or usage."""
+    began = time.monotonic()
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog="railcrew", description="Railway crew scheduling.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (module_name, summary) in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if words[:1] == [name]:  # importing only this one keeps light commands quick
+            module = import_module(f"railcrew.cli.{module_name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run, began=began)
+    arguments = parser.parse_args(words)
+    try:
+        return int(arguments.run(arguments))
+    except (InputError, OSError) as error:
+        print(f"railcrew: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("railcrew: interrupted", file=sys.stderr)
+        return 130

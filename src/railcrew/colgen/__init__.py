@@ -1,0 +1,1 @@
+"""Column generation: one loop, two masters and two pricers."""

@@ -1,0 +1,1 @@
+"""Exact methods: branch and price, and the flow model."""

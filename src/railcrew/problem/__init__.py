@@ -1,0 +1,1 @@
+"""Plain data: instances, labour rules, solutions and the independent checker."""

@@ -1,0 +1,66 @@
+"""What a run of the solver found."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from railcrew.problem.solution import Solution
+
+Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
+
+
+class TracePoint(NamedTuple):
+    """The best cost and the proven bound at one moment of a run."""
+
+    seconds: float
+    cost: int | None
+    lower_bound: float
+
+
+@dataclass(frozen=True)
+class RootResult:
+    """The linear relaxation. `lower_bound` is proven even if the run stopped before it `converged`."""
+
+    lower_bound: float | None
+    converged: bool
+    seconds: float
+    rounds: int = 0
+    duties: float | None = None  # the fractional number of duties
+    mean_duty_length: float | None = None  # in seconds, weighted by the duties' values
+    uncoverable: dict[int, str] = field(default_factory=dict)  # task index -> reason
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+@dataclass(frozen=True)
+class Result:
+    """The best solution, which has passed the checker, and a proven bound on every solution's cost."""
+
+    status: Status
+    solution: Solution | None
+    cost: int | None
+    lower_bound: float | None
+    seconds: float
+    root_bound: float | None = None
+    nodes: int = 0
+    iterations: int = 0
+    interrupted: bool = False
+    time_split: dict[str, float] = field(default_factory=dict)  # seconds in master, pricing, branching, heuristics
+    trace: tuple[TracePoint, ...] = ()
+    uncoverable: dict[int, str] = field(default_factory=dict)  # task index -> reason
+
+    @property
+    def duties(self) -> int | None:
+        return None if self.solution is None else len(self.solution.duties)
+
+    @property
+    def gap(self) -> float | None:
+        """(cost - lower bound) / cost, as a fraction."""
+        if self.cost is None or self.lower_bound is None:
+            return None
+        return (self.cost - self.lower_bound) / self.cost if self.cost else 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the solution, ready for JSON."""
+        plain = {name: value for name, value in vars(self).items() if name != "solution"}
+        return plain | {"gap": self.gap, "duties": self.duties, "trace": [point._asdict() for point in self.trace]}
