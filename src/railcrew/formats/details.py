@@ -1,0 +1,88 @@
+"""The side file of an imported instance: what the timetable said and the library's files cannot hold."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+from railcrew.formats.text import read_text, write_atomically
+from railcrew.problem.connecting import ConnectionRules
+from railcrew.problem.errors import InputError
+
+DETAILS_FILE = "details.json"
+VERSION = 1
+
+Record = TypeVar("Record")
+
+
+@dataclass(frozen=True)
+class TaskDetails:
+    """A task's names in the timetable; empty where it gave none."""
+
+    train: str
+    rolling_stock: str
+
+
+@dataclass(frozen=True)
+class UncoverableTask:
+    """A task that no legal duty can cover. Stations are names, times are seconds from midnight."""
+
+    train: str
+    rolling_stock: str
+    origin: str
+    destination: str
+    start: int
+    end: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Details:
+    """`timetable` is the imported file's name, and `date` the service day of a GTFS feed, as YYYY-MM-DD."""
+
+    timetable: str
+    date: str | None
+    connection_rules: ConnectionRules
+    tasks: Mapping[int, TaskDetails]  # by task index
+    dropped: tuple[UncoverableTask, ...] = ()
+
+
+def write_details(details: Details, folder: str | PathLike[str]) -> None:
+    content = {"version": VERSION} | asdict(details)
+    write_atomically(Path(folder) / DETAILS_FILE, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+
+
+def read_details(folder: str | PathLike[str]) -> Details | None:
+    """The details of an imported instance, or None for a plain library instance."""
+    path = Path(folder) / DETAILS_FILE
+    if not path.is_file():
+        return None
+    try:
+        content = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON: {error.msg}", path, error.lineno) from None
+    version = content.get("version") if isinstance(content, dict) else None
+    if version != VERSION:
+        raise InputError(f"its version is {version}, but this railcrew reads version {VERSION}", path)
+    try:
+        return Details(
+            content["timetable"],
+            content["date"],
+            _record(ConnectionRules, content["connection_rules"]),
+            {int(index): _record(TaskDetails, task) for index, task in content["tasks"].items()},
+            tuple(_record(UncoverableTask, task) for task in content["dropped"]),
+        )
+    except KeyError as error:
+        raise InputError(f"the key {error} is missing", path) from None
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"not as `railcrew import` wrote it: {error}", path) from None
+
+
+def _record(kind: type[Record], values: Mapping[str, Any]) -> Record:
+    types: dict[str, Any] = {field.name: field.type for field in fields(kind)}  # type: ignore[arg-type]
+    for name, expected in types.items():
+        if not isinstance(values[name], expected):
+            raise TypeError(f"{name} is {values[name]!r}")
+    return kind(**{name: values[name] for name in types})
