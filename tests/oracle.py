@@ -1,0 +1,322 @@
+"""Truth for small instances, by brute force. It shares only the plain data classes with the solver.
+
+`random_instance(seed, **options)` draws an instance of 8 to 25 tasks; `VARIETIES` names a set of options per oddity.
+`all_duties`, `lp_bound` and `optimum` solve it. Costs are in the instance's units, and infinite if it is infeasible.
+"""
+
+import math
+import random
+from collections import defaultdict
+from functools import cache
+from typing import NamedTuple
+
+import highspy
+
+from railcrew.problem.instance import CONNECTION, NO_BREAK, SINK, SOURCE, Connections, Instance, LabourRules, Tasks
+
+VARIETIES = {
+    "plain": {},
+    "two-depots": {"depots": 2},
+    "three-depots": {"depots": 3},
+    "odd-times": {"odd_times": True},
+    "at-limits": {"at_limits": True},
+    "other-rules": {"rules": LabourRules(25_000, 11_000)},
+    "arbitrary-costs": {"arbitrary_costs": True},
+    "sink-duration": {"sink_duration": 300},
+    "odd-durations": {"odd_durations": True},
+    "depot-breaks": {"depot_breaks": True},
+    "parallel-arcs": {"parallel_arcs": True},
+    "everything": {
+        "depots": 2,
+        "odd_times": True,
+        "arbitrary_costs": True,
+        "sink_duration": 300,
+        "odd_durations": True,
+        "depot_breaks": True,
+        "parallel_arcs": True,
+    },
+}
+
+# Seeds for random_instance(seed) and, with MULTI in the name, random_instance(seed, depots=2).
+# The LP bound, even when rounded up to the cost step, is below the optimum:
+GAP_SEEDS = (3, 17, 27, 36, 43, 95, 155, 182, 233, 346)
+MULTI_GAP_SEEDS = (27, 36, 90, 95, 99, 145, 300, 328)
+# Every optimal solution uses some connection between two tasks twice:
+TWICE_SEEDS = (0, 21, 31, 48, 87, 95)
+MULTI_TWICE_SEEDS = (3, 18, 47, 95, 97)
+
+WALK, BREAK, BREAK_GAP, MAX_GAP, FIXED_COST = 300, 1_800, 3_001, 7_200, 28_800
+STATIONS = 3
+MOST_DUTIES = 1_500
+
+
+class Duty(NamedTuple):
+    rows: tuple[int, ...]  # positions in instance.connections, from SOURCE to SINK
+    indices: tuple[int, ...]  # the same connections by index, as in a Solution
+    tasks: frozenset[int]  # positions in instance.tasks
+    cost: int
+
+
+class Trip(NamedTuple):
+    start: int
+    end: int
+    origin: int
+    destination: int
+
+
+class Arc(NamedTuple):
+    kind: int
+    tail: int
+    head: int
+    before_break: int
+    after_break: int
+    duration: int
+    cost: int
+
+
+def all_duties(instance):
+    """Every legal duty, once."""
+    arcs = _arcs_of(instance)
+    index = instance.connections.index.tolist()
+    return [
+        Duty(
+            rows,
+            tuple(index[row] for row in rows),
+            frozenset(arcs[row].head for row in rows[:-1]),
+            sum(arcs[row].cost for row in rows),
+        )
+        for rows in _round_trips(arcs, instance.depots)
+        if _is_legal([arcs[row] for row in rows], instance.rules)
+    ]
+
+
+def uncoverable(instance):
+    """The positions of the tasks that are in no legal duty."""
+    return set(range(len(instance.tasks))).difference(*(duty.tasks for duty in all_duties(instance)))
+
+
+def lp_bound(instance):
+    """The value of the set covering LP over all duties."""
+    return _cover(instance, whole=False)
+
+
+def optimum(instance):
+    """The least cost of a schedule, by trying every duty for the first open task."""
+    cheapest = {}
+    for duty in all_duties(instance):
+        cheapest[duty.tasks] = min(duty.cost, cheapest.get(duty.tasks, math.inf))
+    options = [[tasks for tasks in cheapest if task in tasks] for task in range(len(instance.tasks))]
+
+    @cache
+    def finish(open_tasks):
+        if not open_tasks:
+            return 0
+        choices = min((options[task] for task in open_tasks), key=len)
+        return min((cheapest[tasks] + finish(open_tasks - tasks) for tasks in choices), default=math.inf)
+
+    return finish(frozenset(range(len(instance.tasks))))
+
+
+def optimum_with(instance, *, fewest=0, most=math.inf, repeats=True):
+    """The optimum for a range of duty counts, or without using a connection between two tasks twice."""
+    return _cover(instance, whole=True, fewest=fewest, most=most, repeats=repeats)
+
+
+def cost_of(instance, solution):
+    """The cost of a Solution, which must consist of legal duties and cover every task."""
+    legal = {duty.indices: duty for duty in all_duties(instance)}
+    duties = [legal[tuple(indices)] for indices in solution.duties]
+    assert set().union(*(duty.tasks for duty in duties)) == set(range(len(instance.tasks)))
+    return sum(duty.cost for duty in duties)
+
+
+def random_instance(
+    seed,
+    depots=1,
+    *,
+    keep_uncoverable=False,
+    odd_times=False,
+    at_limits=False,
+    rules=None,
+    arbitrary_costs=False,
+    sink_duration=0,
+    odd_durations=False,
+    depot_breaks=False,
+    parallel_arcs=False,
+):
+    """A feasible instance with up to three depots. Rows are shuffled, and no index equals its row.
+
+    keep_uncoverable: leave in at least one task that no duty covers, which makes the instance infeasible.
+    odd_times:        times are not whole minutes.
+    at_limits:        for each of the three limits, a duty meets it exactly and a path misses it by one second.
+    arbitrary_costs:  costs have nothing to do with durations, and some are zero.
+    odd_durations:    the durations of connections disagree with the times of their tasks.
+    depot_breaks:     some SOURCE and SINK connections hold a break.
+    parallel_arcs:    some connections have a twin with another cost and break.
+    """
+    rng = random.Random(seed)
+    rules = rules or LabourRules()
+    bases = tuple(range(depots))
+    while True:
+        trips = _limit_trips(rules, sink_duration) if at_limits else []
+        wanted = rng.randint(14, 25)
+        while len(trips) < wanted:
+            trips += _tour(rng, rng.choice(bases), rules, 1 if odd_times else 60)
+        arcs = _connect(trips, bases, sink_duration)
+        if odd_durations:
+            arcs = [_stretched(rng, arc) for arc in arcs]
+        if depot_breaks:
+            arcs = [_with_break(rng, arc) if arc.kind != CONNECTION and rng.random() < 0.4 else arc for arc in arcs]
+        if parallel_arcs:
+            twins = [arc._replace(cost=arc.cost + 60 * rng.randint(0, 9)) for arc in arcs if rng.random() < 0.15]
+            arcs += [_with_break(rng, arc) if arc.kind == CONNECTION else arc for arc in twins]
+        if arbitrary_costs:
+            arcs = [arc._replace(cost=rng.choice([0, rng.randint(1, 999), rng.randint(1, 9_999)])) for arc in arcs]
+
+        legal = [rows for rows in _round_trips(arcs, bases) if _is_legal([arcs[row] for row in rows], rules)]
+        covered = {arcs[row].head for rows in legal for row in rows[:-1]}
+        kept = list(range(len(trips))) if keep_uncoverable else sorted(covered)
+        if 8 <= len(kept) <= 25 and 0 < len(legal) <= MOST_DUTIES and keep_uncoverable == (len(covered) < len(kept)):
+            return _shuffled(rng, f"random_{seed}", trips, kept, arcs, bases, rules)
+
+
+def _tour(rng, depot, rules, step):
+    """Trips from the depot and back with one long gap; most tours are legal, and some miss a trip."""
+    count = rng.randint(3, 6)
+    stops = [depot, *(rng.randrange(STATIONS) for _ in range(count - 1)), depot]
+    rest = rng.randint(max(0, count // 2 - 2), count // 2)
+    longest = min(rules.max_duty_length, 2 * rules.max_without_break) // count
+    now, trips = rng.randrange(21_600, 21_600 + rules.max_duty_length // 2, step), []
+    for leg in range(count):
+        end = now + step * rng.randint(longest // 4 // step, longest * 3 // 4 // step)
+        trips.append(Trip(now, end, stops[leg], stops[leg + 1]))
+        now = end + (rng.randrange(3_060, 4_800, step) if leg == rest else rng.randrange(0, 1_800, step))
+    return [trip for trip in trips if rng.random() < 0.9]
+
+
+def _limit_trips(rules, sink_duration):
+    """Two duties at the limits, and both again a second later. Mixing the copies passes a limit by one second."""
+    start, half = 21_600, rules.max_without_break
+    rest = start + half - WALK
+    end = min(start + rules.max_duty_length, rest + WALK + BREAK + half) - sink_duration
+    trips = [
+        Trip(start, start + half // 2, 0, 1),
+        Trip(start + half // 2 + 600, rest, 1, 2),
+        Trip(rest + 3_600, end, 2, 0),
+        Trip(start, start + 3_600, 0, 2),
+        Trip(start + 7_200, start + 3_600 + WALK + BREAK + half - sink_duration, 2, 0),
+    ]
+    return trips + [trip._replace(start=trip.start + 1, end=trip.end + 1) for trip in trips]
+
+
+def _connect(trips, depots, sink_duration):
+    arcs = []
+    for i, trip in enumerate(trips):
+        if trip.origin in depots:
+            length = trip.end - trip.start
+            arcs.append(Arc(SOURCE, trip.origin, i, NO_BREAK, NO_BREAK, length, FIXED_COST + length))
+        if trip.destination in depots:
+            arcs.append(Arc(SINK, i, trip.destination, NO_BREAK, NO_BREAK, sink_duration, sink_duration))
+        for j, following in enumerate(trips):
+            gap, span = following.start - trip.end, following.end - trip.end
+            if following.origin == trip.destination and 0 <= gap <= MAX_GAP:
+                before, after = (WALK, span - WALK - BREAK) if gap >= BREAK_GAP else (NO_BREAK, NO_BREAK)
+                arcs.append(Arc(CONNECTION, i, j, before, after, span, span))
+    return arcs
+
+
+def _stretched(rng, arc):
+    duration = max(0, arc.duration + rng.randint(-1_500, 1_500))
+    if arc.before_break == NO_BREAK:
+        return arc._replace(duration=duration)
+    return arc._replace(duration=duration, after_break=max(0, duration - WALK - BREAK))
+
+
+def _with_break(rng, arc):
+    """A break somewhere in the arc. A SOURCE or SINK is made longer for it."""
+    duration = arc.duration + (0 if arc.kind == CONNECTION else BREAK)
+    before = rng.randint(0, max(0, duration - BREAK))
+    return arc._replace(before_break=before, after_break=max(0, duration - BREAK - before), duration=duration)
+
+
+def _shuffled(rng, name, trips, kept, arcs, depots, rules):
+    rng.shuffle(kept)
+    row = {task: position for position, task in enumerate(kept)}
+    arcs = [
+        arc._replace(
+            tail=arc.tail if arc.kind == SOURCE else row[arc.tail],
+            head=arc.head if arc.kind == SINK else row[arc.head],
+        )
+        for arc in arcs
+        if (arc.kind == SOURCE or arc.tail in row) and (arc.kind == SINK or arc.head in row)
+    ]
+    rng.shuffle(arcs)
+
+    def names(count):
+        return rng.sample(range(count, 3 * count), count)
+
+    return Instance(
+        name,
+        "single" if len(depots) == 1 else "multi",
+        {station: f"Station{station}" for station in range(STATIONS)},
+        depots,
+        Tasks(names(len(kept)), *zip(*(trips[task] for task in kept), strict=True)),
+        Connections(names(len(arcs)), *zip(*arcs, strict=True)),
+        rules,
+    )
+
+
+def _arcs_of(instance):
+    columns = (getattr(instance.connections, field).tolist() for field in Arc._fields)
+    return [Arc(*values) for values in zip(*columns, strict=True)]
+
+
+def _round_trips(arcs, depots):
+    """Every path from a depot back to it, legal or not, as rows."""
+    leaving = defaultdict(list)
+    for row, arc in enumerate(arcs):
+        if arc.kind != SOURCE:
+            leaving[arc.tail].append(row)
+    paths = [(row,) for row, arc in enumerate(arcs) if arc.kind == SOURCE and arc.tail in depots]
+    while paths:
+        path = paths.pop()
+        last = arcs[path[-1]]
+        if last.kind != SINK:
+            paths += [(*path, row) for row in leaving[last.head]]
+        elif last.head == arcs[path[0]].tail:
+            yield path
+
+
+def _is_legal(path, rules):
+    durations = [arc.duration for arc in path]
+    return sum(durations) <= rules.max_duty_length and any(
+        arc.before_break != NO_BREAK
+        and sum(durations[:k]) + arc.before_break <= rules.max_without_break
+        and arc.after_break + sum(durations[k + 1 :]) <= rules.max_without_break
+        for k, arc in enumerate(path)
+    )
+
+
+def _cover(instance, whole, fewest=0, most=math.inf, repeats=True):
+    duties = all_duties(instance)
+    model = highspy.Highs()
+    for option, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
+        model.setOptionValue(option, value)
+    for column, duty in enumerate(duties):
+        model.addCol(duty.cost, 0, math.inf, 0, [], [])
+        if whole:
+            model.changeColIntegrality(column, highspy.HighsVarType.kInteger)
+
+    def add_row(lower, upper, columns):
+        model.addRow(lower, upper, len(columns), columns, [1.0] * len(columns))
+
+    for task in range(len(instance.tasks)):
+        add_row(1, math.inf, [k for k, duty in enumerate(duties) if task in duty.tasks])
+    add_row(fewest, most, list(range(len(duties))))
+    if not repeats:
+        for row in {row for duty in duties for row in duty.rows[1:-1]}:
+            add_row(0, 1, [k for k, duty in enumerate(duties) if row in duty.rows])
+    model.run()
+    if model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return math.inf
+    return round(model.getObjectiveValue()) if whole else model.getObjectiveValue()
