@@ -1,0 +1,118 @@
+"""Instances in the layout of the public benchmark library, current or earlier."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railcrew.formats import layout
+from railcrew.formats.invariants import valid_connections, valid_tasks
+from railcrew.formats.rows import is_heading, read_rows, split_fields, whole_number
+from railcrew.formats.rules import read_rules, write_rules
+from railcrew.formats.text import PathLike, read_text, write_atomically
+from railcrew.problem.errors import InputError
+from railcrew.problem.instance import CONNECTION, SINK, SOURCE, Instance, Variant
+
+MAX_TASKS = 100_000
+MAX_CONNECTIONS = 20_000_000
+
+_KINDS = {"SOURCE": SOURCE, "CONNECTION": CONNECTION, "SINK": SINK}
+_TASK_FIELDS = ("index", "start", "end", "from station", "to station", "duration")
+_CONNECTION_FIELDS = ("index", "kind", "tail", "head", "time before break", "time after break", "duration", "cost")
+_STATION = re.compile(r'\s*"?([^\s,;|"]*)"?(?:\s+|[,;|]\s*)?(.*?)\s*')
+_ROWS_PER_WRITE = 50_000
+
+
+def read_instance(folder: PathLike, variant: Variant = "single") -> Instance:
+    """Read one variant of the instance in a folder. A fault in its files raises `InputError`."""
+    folder = Path(folder)
+    if variant not in layout.CONNECTIONS:
+        raise InputError(f"the variant must be single or multi, not {variant!r}")
+    if not folder.is_dir():
+        raise InputError("an instance is a folder, not a file" if folder.exists() else "no such folder", folder)
+    task_rows = read_rows(_find(folder, layout.TASKS), _TASK_FIELDS, MAX_TASKS)
+    if not len(task_rows):
+        raise InputError("the file holds no tasks", task_rows.path)
+    connections_file, depots_file = _variant_files(folder, variant)
+    if (stations_file := _find(folder, layout.STATIONS)).exists():
+        stations = _read_stations(stations_file)
+        depots = _read_stations(depots_file, among=stations)
+    else:
+        depots = _read_stations(depots_file)
+        visited = np.union1d(task_rows["from station"], task_rows["to station"]).tolist()
+        stations = {station: str(station) for station in visited if station >= 0} | depots
+    tasks = valid_tasks(task_rows, stations)
+    rules = read_rules(_find(folder, layout.RULES))
+    connection_rows = read_rows(connections_file, _CONNECTION_FIELDS, MAX_CONNECTIONS, _KINDS)
+    connections = valid_connections(connection_rows, tasks, depots)
+    return Instance(Path(os.path.abspath(folder)).name, variant, stations, tuple(depots), tasks, connections, rules)
+
+
+def write_instance(instance: Instance, folder: PathLike) -> None:
+    """Write the stations, the tasks, the rules and the two files of the instance's variant."""
+    folder, tasks, arcs = Path(folder), instance.tasks, instance.connections
+    tail, head = arcs.tail.copy(), arcs.head.copy()
+    for end, at_task in ((tail, arcs.kind != SOURCE), (head, arcs.kind != SINK)):
+        end[at_task] = tasks.index[end[at_task]]
+    kind = np.array(sorted(_KINDS, key=_KINDS.__getitem__), object)[arcs.kind]
+    write_atomically(folder / layout.STATIONS, _station_lines(instance, instance.stations))
+    write_atomically(folder / layout.DEPOTS[instance.variant], _station_lines(instance, instance.depots))
+    write_atomically(
+        folder / layout.CONNECTIONS[instance.variant],
+        _lines([arcs.index, kind, tail, head, arcs.before_break, arcs.after_break, arcs.duration, arcs.cost]),
+    )
+    write_rules(instance.rules, folder / layout.RULES)
+    write_atomically(
+        folder / layout.TASKS,
+        _lines([tasks.index, tasks.start, tasks.end, tasks.origin, tasks.destination, tasks.end - tasks.start]),
+    )
+
+
+def _find(folder: Path, name: str) -> Path:
+    """The file of that name in any letter case, as Windows and macOS would find it."""
+    if (folder / name).exists():
+        return folder / name
+    return min((file for file in folder.iterdir() if file.name.lower() == name.lower()), default=folder / name)
+
+
+def _variant_files(folder: Path, variant: Variant) -> tuple[Path, Path]:
+    connections, depots = _find(folder, layout.CONNECTIONS[variant]), _find(folder, layout.DEPOTS[variant])
+    if connections.exists() or not (earlier := _find(folder, layout.EARLIER_CONNECTIONS)).exists():
+        return connections, depots
+    if variant == "multi":
+        raise InputError("no such file: the library's earlier layout has only the single variant", connections)
+    return earlier, _find(folder, layout.EARLIER_DEPOTS)
+
+
+def _read_stations(path: Path, among: dict[int, str] | None = None) -> dict[int, str]:
+    names: dict[int, str] = {}
+    for line, text in enumerate(read_text(path).split("\n"), 1):
+        fields, parts = split_fields(text), _STATION.fullmatch(text)
+        if not fields or parts is None or (not names and is_heading(fields)):
+            continue
+        station = whole_number(parts[1], "station index", path, line)
+        if station < 0:
+            raise InputError(f"the station index {station} is negative", path, line)
+        if station in names:
+            raise InputError(f"duplicate station index {station}", path, line)
+        if among is not None and station not in among:
+            raise InputError(f"the depot is the unknown station {station}", path, line)
+        names[station] = parts[2] or str(station)
+    if not names:
+        raise InputError("the file names no station", path)
+    return names
+
+
+def _station_lines(instance: Instance, stations: Iterable[int]) -> str:
+    return "".join(f"{station} {' '.join(instance.stations[station].split())}\n" for station in stations)
+
+
+def _lines(columns: Sequence[NDArray[Any]]) -> Iterator[str]:
+    line = " ".join(["%s"] * len(columns)) + "\n"
+    for first in range(0, len(columns[0]), _ROWS_PER_WRITE):
+        block = (column[first : first + _ROWS_PER_WRITE].tolist() for column in columns)
+        yield "".join(map(line.__mod__, zip(*block, strict=True)))

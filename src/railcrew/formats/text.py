@@ -1,0 +1,155 @@
+"""Decoding users' text files, and writing files so that a failure never leaves half of one."""
+
+import codecs
+import logging
+import os
+import re
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from railcrew.formats.layout import INSTANCE_FILES, TASKS
+from railcrew.problem.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SAMPLE_BYTES = 4096
+_LARGEST_TEXT = 2**30
+
+
+def read_text(path: PathLike) -> str:
+    """The text of a file in any common encoding, with every line ending as a newline."""
+    with open_bytes(path) as file:
+        if os.fstat(file.fileno()).st_size > _LARGEST_TEXT:
+            raise InputError("the file is larger than 1 GiB", path)
+        return decode(file.read(), path)
+
+
+def decode(data: bytes, path: PathLike) -> str:
+    """As `read_text`, for the contents of the file that `path` names in messages."""
+    encoding = unicode_encoding(data, path)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8-sig" or data.startswith(codecs.BOM_UTF8):
+            line = error.object[: error.start].decode(error.encoding, "replace").count("\n") + 1
+            raise InputError(f"the text is not valid {error.encoding.upper()}", path, line) from None
+        encoding = _code_page(data)
+        logging.getLogger("railcrew").warning(
+            "%s is not Unicode and was read as %s; if names look wrong, save it as UTF-8", path, encoding
+        )
+        text = data.decode(encoding, "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+
+
+def unicode_encoding(data: bytes, path: PathLike) -> str:
+    """The form of Unicode that a file's first bytes show, and UTF-8 if they show none."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    sample = data[:_SAMPLE_BYTES]
+    if b"\0" not in sample:
+        return "utf-8-sig"
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > len(sample) / 10 and min(even, odd) < max(even, odd) / 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    raise InputError("this is not a text file", path)
+
+
+def _code_page(data: bytes) -> str:
+    """Accents alone are too little for a detector to go by; whole words in another script are enough."""
+    in_words = sum(map(len, re.findall(rb"[\x80-\xff]{4,}", data)))
+    if in_words > len(re.findall(rb"[\x80-\xff]", data)) / 3:
+        from charset_normalizer import from_bytes
+
+        match = from_bytes(data, cp_isolation=["cp1251", "cp1253", "koi8_r", "cp932", "gb18030", "cp949"]).best()
+        if match is not None:
+            return match.encoding
+    return "cp1252"
+
+
+def open_bytes(path: PathLike) -> BinaryIO:
+    try:
+        return open(path, "rb")
+    except FileNotFoundError:
+        raise InputError("no such file", path) from None
+    except IsADirectoryError:
+        raise InputError("this is a folder, not a file", path) from None
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}", path) from None
+
+
+def write_atomically(path: PathLike, content: str | bytes | Iterable[str]) -> None:
+    """Write a whole file, text as UTF-8, or leave it as it was. Missing folders are made."""
+    pieces = [content] if isinstance(content, str | bytes) else content
+    encoded = (piece.encode() if isinstance(piece, str) else piece for piece in pieces)
+    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device must not be replaced
+        with _writing(path), open(path, "wb") as stream:
+            stream.writelines(encoded)
+        return
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(_draft_name())
+    with _writing(path):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with open(draft, "xb") as file:
+                file.writelines(encoded)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_folder(path: PathLike) -> Iterator[Path]:
+    """An empty folder to write an instance in, which becomes `path` if the block succeeds.
+
+    If `path` holds an earlier instance, all of that instance's files go. Any other file there is kept.
+    """
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_dir():
+        raise InputError("this is a file, not a folder", path)
+    draft = (target if target.exists() else target.parent) / _draft_name()
+    with _writing(path):
+        draft.mkdir(parents=True)
+    try:
+        yield draft
+        with _writing(path):
+            _publish(draft, target)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _publish(draft: Path, target: Path) -> None:
+    if not target.exists():
+        draft.rename(target)
+        return
+    # The tasks go first and come last, so that a mix of two instances can never be read.
+    for name in (TASKS, *INSTANCE_FILES):
+        (target / name).unlink(missing_ok=True)
+    for file in sorted(draft.iterdir(), key=lambda file: file.name == TASKS):
+        file.replace(target / file.name)
+
+
+def _draft_name() -> str:
+    return f".railcrew-{os.urandom(6).hex()}.tmp"
+
+
+@contextmanager
+def _writing(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = "a folder on its path is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"cannot write: {cause}", path) from None
