@@ -11,6 +11,7 @@ _HOME = {
     "Solution": "railcrew.problem.solution",
     "Result": "railcrew.problem.result",
     "check": "railcrew.problem.checker",
+    "export": "railcrew.exporting",
     "read_instance": "railcrew.formats.library",
     "write_instance": "railcrew.formats.library",
     "read_solution": "railcrew.formats.solutions",

@@ -12,6 +12,7 @@ COMMANDS = {
     "root": ("root", "compute the root lower bound"),
     "solve": ("solve", "find a cheap schedule"),
     "check": ("check", "check a solution against an instance"),
+    "export": ("export", "write a solution as a table, a Gantt chart or a web page"),
 }
 
 

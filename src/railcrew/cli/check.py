@@ -11,9 +11,13 @@ from railcrew.problem.clock import clock
 from railcrew.problem.instance import Instance
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_instance_and_solution(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help="the instance's folder")
     parser.add_argument("solution", metavar="SOLUTION", help="a file with one duty a line")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_instance_and_solution(parser)
     parser.add_argument("variant", nargs="?", choices=["single", "multi"], default="single", help="default: single")
     parser.add_argument("--json", action="store_true", help="print the report as one JSON object")
 

@@ -7,6 +7,7 @@ DEPOTS = {"single": "crewbases_single_depot.txt", "multi": "crewbases_multi_depo
 EARLIER_CONNECTIONS = "connections.txt"
 EARLIER_DEPOTS = "crewBases.txt"
 RULES = "rules.json"
+DETAILS = "details.json"
 
 INSTANCE_FILES = (
     TASKS,
@@ -16,6 +17,7 @@ INSTANCE_FILES = (
     EARLIER_CONNECTIONS,
     EARLIER_DEPOTS,
     RULES,
+    DETAILS,
     "tracks.txt",
     "geoStations.txt",
 )

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from railcrew.formats import layout
 from railcrew.formats.invariants import valid_connections, valid_tasks
 from railcrew.formats.rows import is_heading, read_rows, split_fields, whole_number
 from railcrew.formats.rules import read_rules, write_rules
-from railcrew.formats.text import PathLike, read_text, write_atomically
+from railcrew.formats.text import MissingFile, PathLike, read_text, write_atomically
 from railcrew.problem.errors import InputError
 from railcrew.problem.instance import CONNECTION, SINK, SOURCE, Instance, Variant
 
@@ -25,6 +26,13 @@ _TASK_FIELDS = ("index", "start", "end", "from station", "to station", "duration
 _CONNECTION_FIELDS = ("index", "kind", "tail", "head", "time before break", "time after break", "duration", "cost")
 _STATION = re.compile(r'\s*"?([^\s,;|"]*)"?(?:\s+|[,;|]\s*)?(.*?)\s*')
 _ROWS_PER_WRITE = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class StoredInstance(Instance):
+    """An instance that knows its folder, so that its side files can be found."""
+
+    folder: Path = field(kw_only=True)
 
 
 def read_instance(folder: PathLike, variant: Variant = "single") -> Instance:
@@ -49,7 +57,8 @@ def read_instance(folder: PathLike, variant: Variant = "single") -> Instance:
     rules = read_rules(_find(folder, layout.RULES))
     connection_rows = read_rows(connections_file, _CONNECTION_FIELDS, MAX_CONNECTIONS, _KINDS)
     connections = valid_connections(connection_rows, tasks, depots)
-    return Instance(Path(os.path.abspath(folder)).name, variant, stations, tuple(depots), tasks, connections, rules)
+    home = Path(os.path.abspath(folder))
+    return StoredInstance(home.name, variant, stations, tuple(depots), tasks, connections, rules, folder=home)
 
 
 def write_instance(instance: Instance, folder: PathLike) -> None:
@@ -84,7 +93,7 @@ def _variant_files(folder: Path, variant: Variant) -> tuple[Path, Path]:
     if connections.exists() or not (earlier := _find(folder, layout.EARLIER_CONNECTIONS)).exists():
         return connections, depots
     if variant == "multi":
-        raise InputError("no such file: the library's earlier layout has only the single variant", connections)
+        raise MissingFile("no such file: the library's earlier layout has only the single variant", connections)
     return earlier, _find(folder, layout.EARLIER_DEPOTS)
 
 

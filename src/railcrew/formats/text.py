@@ -25,6 +25,10 @@ _SAMPLE_BYTES = 4096
 _LARGEST_TEXT = 2**30
 
 
+class MissingFile(InputError):
+    """A file that should be read is not there."""
+
+
 def read_text(path: PathLike) -> str:
     """The text of a file in any common encoding, with every line ending as a newline."""
     with open_bytes(path) as file:
@@ -80,7 +84,7 @@ def open_bytes(path: PathLike) -> BinaryIO:
     try:
         return open(path, "rb")
     except FileNotFoundError:
-        raise InputError("no such file", path) from None
+        raise MissingFile("no such file", path) from None
     except IsADirectoryError:
         raise InputError("this is a folder, not a file", path) from None
     except OSError as error:

@@ -29,7 +29,7 @@ class MealBreak(NamedTuple):
 
 @dataclass(frozen=True)
 class DutyReport:
-    """`tasks` are task indices. Of several possible breaks, `meal_break` is the one that splits the duty most evenly."""
+    """`tasks` are task indices. Of the possible breaks, `meal_break` is the one that splits the duty most evenly."""
 
     number: int
     depot: int | None
@@ -203,9 +203,7 @@ def _depot_violations(instance: Instance, first: _Step, last: _Step) -> Iterator
 
 def _time_violations(rules: LabourRules, length: int, meal_break: MealBreak | None) -> Iterator[Violation]:
     if length > rules.max_duty_length:
-        yield Violation(
-            "duty_length", f"is too long: {length} s, and the maximum duty length is {rules.max_duty_length} s"
-        )
+        yield Violation("duty_length", f"is too long: {length} s, and the limit is {rules.max_duty_length} s")
     if meal_break is None:
         yield Violation("meal_break", "has no meal break")
         return
@@ -213,5 +211,5 @@ def _time_violations(rules: LabourRules, length: int, meal_break: MealBreak | No
         if seconds > rules.max_without_break:
             yield Violation(
                 "meal_break",
-                f"works {seconds} s {side} its meal break, and the maximum without a break is {rules.max_without_break} s",
+                f"works {seconds} s {side} its meal break, and the limit is {rules.max_without_break} s",
             )

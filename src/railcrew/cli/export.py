@@ -1,0 +1,23 @@
+"""`railcrew export`."""
+
+import argparse
+import sys
+
+from railcrew.cli.check import add_instance_and_solution
+from railcrew.exporting import FORMATS, InfeasibleSolution, export
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_instance_and_solution(parser)
+    parser.add_argument("--out", required=True, metavar="FILE", help=f"its extension is one of {', '.join(FORMATS)}")
+    parser.add_argument("--variant", choices=["single", "multi"], help="default: the one that the solution fits")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    try:
+        export(arguments.instance, arguments.solution, arguments.out, variant=arguments.variant)
+    except InfeasibleSolution as error:
+        print(f"railcrew: {error}", file=sys.stderr)
+        return 1
+    print(f"Wrote {arguments.out}", file=sys.stderr)
+    return 0
