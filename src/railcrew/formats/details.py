@@ -23,6 +23,7 @@ class TaskDetails:
 
     train: str
     rolling_stock: str
+    trip_id: str = ""  # in a GTFS feed
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class UncoverableTask:
     start: int
     end: int
     reason: str
+    trip_id: str = ""
 
 
 @dataclass(frozen=True)

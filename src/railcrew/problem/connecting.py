@@ -56,12 +56,22 @@ def connect(tasks: Tasks, rolling_stock: Integers, depots: Sequence[int], rules:
     )
 
 
+def candidate_count(tasks: Tasks, rules: ConnectionRules) -> int:
+    """At least the number of connections that `connect` would give, at a small part of its time and memory."""
+    return int(_departures(tasks, rules.max_transfer)[2].sum()) + 2 * len(tasks)
+
+
 def _transfers(tasks: Tasks, max_transfer: int) -> tuple[Integers, Integers]:
     """Every pair of an arrival and a departure from that station at most `max_transfer` later."""
+    order, low, count = _departures(tasks, max_transfer)
+    tail = np.repeat(np.arange(len(tasks)), count)
+    return tail, order[np.arange(len(tail)) + np.repeat(low - np.cumsum(count) + count, count)]
+
+
+def _departures(tasks: Tasks, max_transfer: int) -> tuple[Integers, Integers, Integers]:
+    """The tasks by origin and start; and per task the first of them that can follow it, and how many can."""
     stride = int(tasks.end.max(initial=0) - tasks.start.min(initial=0)) + max_transfer + 1
     departure, arrival = tasks.origin * stride + tasks.start, tasks.destination * stride + tasks.end
     order = np.argsort(departure, kind="stable")
     low = np.searchsorted(departure[order], arrival)
-    count = np.searchsorted(departure[order], arrival + max_transfer, "right") - low
-    tail = np.repeat(np.arange(len(tasks)), count)
-    return tail, order[np.arange(len(tail)) + np.repeat(low - np.cumsum(count) + count, count)]
+    return order, low, np.searchsorted(departure[order], arrival + max_transfer, "right") - low
