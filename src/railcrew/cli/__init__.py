@@ -13,6 +13,7 @@ COMMANDS = {
     "solve": ("solve", "find a cheap schedule"),
     "check": ("check", "check a solution against an instance"),
     "export": ("export", "write a solution as a table, a Gantt chart or a web page"),
+    "init": ("init", "make a folder from which to run a study"),
 }
 
 

@@ -1,0 +1,7 @@
+# What ./run uses unless --profile names another: one job per core.
+cores: all
+max-threads: 1
+keep-going: true
+rerun-incomplete: true
+scheduler: greedy
+quiet: [rules, host]

@@ -1,0 +1,15 @@
+from pathlib import Path
+
+from railcrew.study.jobs import run_job
+from railcrew.study.logs import job_log
+from railcrew.study.plan import Job
+
+with job_log(snakemake.log[0]):
+    run_job(
+        Job(**snakemake.params.job),
+        folder=Path(snakemake.input.instance),
+        earlier=[Path(path) for path in snakemake.input.earlier],
+        threads=snakemake.threads,
+        incumbents=Path(snakemake.params.incumbents),
+        out=Path(snakemake.output[0]),
+    )

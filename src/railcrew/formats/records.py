@@ -1,0 +1,62 @@
+"""The record of one job of a study: what was asked, what was found, and what it took."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from railcrew.formats.text import read_text, write_atomically
+from railcrew.problem.errors import InputError
+from railcrew.problem.instance import Instance
+from railcrew.problem.solution import Solution
+
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Record:
+    experiment: str
+    label: str
+    instance: str
+    variant: str
+    fingerprint: str
+    options: dict[str, Any]  # as the config gave them
+    settings: dict[str, Any]  # every option as the solver used it, with seed and threads
+    versions: dict[str, str]
+    peak_memory_mb: float
+    start_cost: int | None  # of the solution that the job started from
+    result: dict[str, Any]  # as `railcrew root --json` or `railcrew solve --json` print it
+    solution: Solution | None
+
+
+def fingerprint(instance: Instance) -> str:
+    """A digest of all that a cost or bound depends on, so that results never outlive their instance."""
+    digest = hashlib.sha256(repr((instance.depots, instance.rules)).encode())
+    for table in (instance.tasks, instance.connections):
+        for column in vars(table).values():
+            digest.update(column.tobytes())
+    return digest.hexdigest()[:12]
+
+
+def write_record(record: Record, path: Path) -> None:
+    content = {"version": VERSION} | asdict(record) | {"solution": record.solution and record.solution.duties}
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
+    write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def read_record(path: Path) -> Record:
+    remedy = "delete it to run its job again"
+    try:
+        content = dict(json.loads(read_text(path)))
+        version = content.pop("version")
+        if version != VERSION:
+            raise InputError(f"this railcrew reads records of version {VERSION}, not {version}", path)
+        duties = content.pop("solution")
+        return Record(**content, solution=None if duties is None else Solution(tuple(map(tuple, duties))))
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(f"not a result record ({error.msg}); {remedy}", path, error.lineno) from None
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"not a result record ({error}); {remedy}", path) from None

@@ -1,0 +1,1 @@
+"""The computational study: its config, its jobs and its report."""

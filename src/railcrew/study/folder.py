@@ -1,0 +1,38 @@
+"""A study folder for those who installed railcrew and have no checkout."""
+
+import shlex
+import sys
+from pathlib import Path
+
+from railcrew.formats.text import write_atomically
+from railcrew.problem.errors import InputError
+
+# pyproject.toml puts these in the wheel.
+PARTS = ("Snakefile", "workflow", "scripts", "config", "profiles", "envs")
+_RUN = """\
+#!/bin/sh
+# ./run [SNAKEMAKE ARGUMENTS]   the study, with the Python that made this folder unless PYTHON names another
+cd "$(dirname "$0")" || exit
+export SNAKEMAKE_PROFILE="${{SNAKEMAKE_PROFILE:-profiles/local}}"
+python={python}
+exec "${{PYTHON:-$python}}" -m snakemake "$@"
+"""
+
+
+def make_study_folder(folder: Path) -> None:
+    """Writes nothing if that would replace a file with other contents."""
+    packaged = Path(__file__).with_name("template")
+    template = packaged if packaged.is_dir() else Path(__file__).parents[3]  # a checkout
+    files = {
+        folder / path.relative_to(template): path.read_bytes()
+        for part in PARTS
+        for path in [template / part, *sorted((template / part).rglob("*"))]
+        if path.is_file() and path.suffix != ".pyc"
+    }
+    files[folder / "run"] = _RUN.format(python=shlex.quote(sys.executable)).encode()
+    for path, content in files.items():
+        if path.exists() and (path.is_dir() or path.read_bytes() != content):
+            raise InputError("this exists already and would be replaced; choose another folder", path)
+    for path, content in files.items():
+        write_atomically(path, content)
+    (folder / "run").chmod(0o755)

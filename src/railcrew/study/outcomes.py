@@ -1,0 +1,37 @@
+"""The results that a study has so far. It may be unfinished."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from railcrew.formats.library import read_instance
+from railcrew.formats.records import Record, fingerprint, read_record
+from railcrew.problem.instance import Instance
+from railcrew.study.plan import Job, Study
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A job has no record if it has not finished, or ran with other options or on other data than today's."""
+
+    job: Job
+    record: Record | None
+    outdated: bool = False
+
+
+def outcomes_by_instance(study: Study) -> Iterator[tuple[Instance | None, list[Outcome]]]:
+    """One instance at a time, since a hundred of them need not be in memory together."""
+    for name in study.instances:
+        folder = study.instance_folder(name)
+        instance = read_instance(folder, study.config.variant) if folder.is_dir() else None
+        current = instance and fingerprint(instance)
+        yield instance, [_outcome(study, job, current) for job in study.jobs if job.instance == name]
+
+
+def _outcome(study: Study, job: Job, current: str | None) -> Outcome:
+    path = study.record_path(job)
+    if not path.exists():
+        return Outcome(job, None)
+    record = read_record(path)
+    if (record.options, record.fingerprint) != (job.options, current):
+        return Outcome(job, None, outdated=True)
+    return Outcome(job, record)

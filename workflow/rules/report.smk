@@ -1,0 +1,44 @@
+rule best_known:
+    input:
+        study.records(),
+    output:
+        study.best_known_path,
+    log:
+        LOGS / "best_known.log",
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    script:
+        "../../scripts/collect_best_known.py"
+
+
+rule build_report:
+    input:
+        rules.best_known.output,
+        rules.validation.output,
+    output:
+        study.report_path,
+    log:
+        LOGS / "report.log",
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    script:
+        "../../scripts/build_report.py"
+
+
+# The records are named too, or an existing report would hide the missing ones from Snakemake.
+rule report:
+    input:
+        study.records(),
+        rules.build_report.input,
+        rules.build_report.output,
+
+
+# It has neither inputs nor outputs, so it starts no job, and can run beside a study that is under way.
+rule partial_report:
+    log:
+        LOGS / "partial_report.log",
+    localrule: True
+    script:
+        "../../scripts/build_partial_report.py"
