@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from collections.abc import Iterator
 
 from railcrew.formats.library import read_instance
@@ -25,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     instance = read_instance(arguments.instance, arguments.variant)
     report = check(instance, read_solution(arguments.solution))
-    print(json.dumps(report.to_dict()) if arguments.json else "\n".join(_lines(instance, report)))
+    text = json.dumps(report.to_dict()) if arguments.json else "\n".join(_lines(instance, report))
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))  # a terminal may lack the letters of a depot's name
     return 0 if report.feasible else 1
 
 

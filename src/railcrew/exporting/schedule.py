@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
@@ -72,9 +72,9 @@ def counted(count: int, one: str, many: str) -> str:
     return f"{count:,} {one if count == 1 else many}"
 
 
-def named_duties(numbers: Iterable[int]) -> str:
+def named_duties(numbers: Sequence[int]) -> str:
     """With the word, so that no spreadsheet takes a list for a number."""
-    return ", ".join(f"duty {number}" for number in numbers)
+    return f"{'duty' if len(numbers) == 1 else 'duties'} {', '.join(map(str, numbers))}" if numbers else ""
 
 
 class _Trip(NamedTuple):

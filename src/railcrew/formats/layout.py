@@ -8,16 +8,18 @@ EARLIER_CONNECTIONS = "connections.txt"
 EARLIER_DEPOTS = "crewBases.txt"
 RULES = "rules.json"
 DETAILS = "details.json"
+PLACES, TRACKS, RECORD = "geoStations.txt", "tracks.txt", "generator.json"
 
+# Only an instance has files of these names, while anybody's folder may hold a tasks.txt or a rules.json.
+TELLING_FILES = (*CONNECTIONS.values(), *DEPOTS.values(), EARLIER_DEPOTS)
 INSTANCE_FILES = (
     TASKS,
     STATIONS,
-    *CONNECTIONS.values(),
-    *DEPOTS.values(),
+    *TELLING_FILES,
     EARLIER_CONNECTIONS,
-    EARLIER_DEPOTS,
     RULES,
     DETAILS,
-    "tracks.txt",
-    "geoStations.txt",
+    PLACES,
+    TRACKS,
+    RECORD,
 )

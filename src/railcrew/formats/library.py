@@ -24,7 +24,7 @@ MAX_CONNECTIONS = 20_000_000
 _KINDS = {"SOURCE": SOURCE, "CONNECTION": CONNECTION, "SINK": SINK}
 _TASK_FIELDS = ("index", "start", "end", "from station", "to station", "duration")
 _CONNECTION_FIELDS = ("index", "kind", "tail", "head", "time before break", "time after break", "duration", "cost")
-_STATION = re.compile(r'\s*"?([^\s,;|"]*)"?(?:\s+|[,;|]\s*)?(.*?)\s*')
+_STATION = re.compile(r'"?([^\s,;|"]*)"?(?:\s+|[,;|]\s*)?(.*)')
 _ROWS_PER_WRITE = 50_000
 
 
@@ -56,6 +56,8 @@ def read_instance(folder: PathLike, variant: Variant = "single") -> Instance:
     tasks = valid_tasks(task_rows, stations)
     rules = read_rules(_find(folder, layout.RULES))
     connection_rows = read_rows(connections_file, _CONNECTION_FIELDS, MAX_CONNECTIONS, _KINDS)
+    if not len(connection_rows):
+        raise InputError("the file holds no connections", connections_file)
     connections = valid_connections(connection_rows, tasks, depots)
     home = Path(os.path.abspath(folder))
     return StoredInstance(home.name, variant, stations, tuple(depots), tasks, connections, rules, folder=home)
@@ -100,7 +102,7 @@ def _variant_files(folder: Path, variant: Variant) -> tuple[Path, Path]:
 def _read_stations(path: Path, among: dict[int, str] | None = None) -> dict[int, str]:
     names: dict[int, str] = {}
     for line, text in enumerate(read_text(path).split("\n"), 1):
-        fields, parts = split_fields(text), _STATION.fullmatch(text)
+        fields, parts = split_fields(text), _STATION.fullmatch(text.strip())
         if not fields or parts is None or (not names and is_heading(fields)):
             continue
         station = whole_number(parts[1], "station index", path, line)

@@ -17,7 +17,7 @@ Column = NDArray[np.signedinteger[Any]]
 
 LARGEST_NUMBER = 2**53  # float64 holds every whole number up to here
 _BLOCK_CHARACTERS = 2**20
-_FIELD = re.compile(r"""[^\s,;|"\ufeff\x1a]+""")
+_SEPARATORS = ',;|"\ufeff\x1a'
 _WHOLE_NUMBER = re.compile(r"([+-]?[0-9]+)(?:\.0{0,2})?")  # 1.000 may mean a thousand
 
 
@@ -44,7 +44,13 @@ class Rows:
 
 def split_fields(line: str) -> list[str]:
     """The fields between spaces, tabs, commas or semicolons. A comment has none."""
-    return _FIELD.findall(line.partition("#")[0])
+    return _spaced(line.partition("#")[0]).split()
+
+
+def _spaced(text: str) -> str:
+    for separator in _SEPARATORS:
+        text = text.replace(separator, " ")
+    return text
 
 
 def whole_number(field: str, meaning: str, path: PathLike, line: int) -> int:
@@ -67,7 +73,7 @@ def read_rows(path: Path, names: Sequence[str], limit: int, words: Mapping[str, 
     """Read at most `limit` rows. The column "kind" holds `words`, which are read as their values."""
     table = _Table(path, names, words or {})
     _refuse_many_lines(path, limit)
-    parts: list[list[Column]] = [[np.empty(0, np.int32)] for _ in range(len(names) + 1)]
+    parts = [_GrowingColumn() for _ in range(len(names) + 1)]
     count = 0
     for first_line, lines in _blocks(path):
         block = table.read_quickly(lines, first_line) or table.read_carefully(lines, first_line, at_top=not count)
@@ -75,10 +81,26 @@ def read_rows(path: Path, names: Sequence[str], limit: int, words: Mapping[str, 
         if count > limit:
             raise _too_many(path, limit)
         for part, column in zip(parts, block, strict=True):
-            narrow = column.astype(np.int32)  # halves the memory of nearly every file
-            part.append(narrow if np.array_equal(narrow, column) else column.copy())
-    columns = {name: np.concatenate(parts.pop(0)) for name in names}
-    return Rows(path, columns, np.concatenate(parts.pop()))
+            part.extend(column)
+    *columns, line_numbers = (part.values() for part in parts)
+    return Rows(path, dict(zip(names, columns, strict=True)), line_numbers)
+
+
+class _GrowingColumn:
+    """Grows in place, and takes four bytes a number until one needs eight."""
+
+    def __init__(self) -> None:
+        self._bytes = bytearray()
+        self._type: type[np.signedinteger[Any]] = np.int32
+
+    def extend(self, column: Column) -> None:
+        stored = column.astype(self._type)
+        if not np.array_equal(stored, column):
+            self._bytes, self._type, stored = bytearray(self.values().astype(np.int64).data), np.int64, column
+        self._bytes += stored.tobytes()
+
+    def values(self) -> Column:
+        return np.frombuffer(self._bytes, self._type)
 
 
 @dataclass(frozen=True)
@@ -138,7 +160,7 @@ def _blocks(path: Path) -> Iterator[tuple[int, list[str]]]:
             first_line = 1
             while block := text.read(_BLOCK_CHARACTERS):
                 rest = text.readline(_BLOCK_CHARACTERS)
-                lines = (block + rest).removesuffix("\n").split("\n")
+                lines = _spaced(block + rest).removesuffix("\n").split("\n")
                 if len(rest) == _BLOCK_CHARACTERS:
                     raise InputError("the line is far too long", path, first_line + len(lines) - 1)
                 yield first_line, lines

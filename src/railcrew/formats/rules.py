@@ -25,7 +25,7 @@ def read_rules(path: Path) -> LabourRules:
     if not isinstance(stored, dict) or "version" not in stored:
         raise InputError(f'expected an object with "version": {VERSION} and the rules', path)
     if (version := stored.pop("version")) != VERSION:
-        raise InputError(f"this railcrew reads version {VERSION} of the rules file, not version {version!r}", path)
+        raise InputError(f'"version" is {version!r}, but this railcrew reads only the number {VERSION} there', path)
     known = asdict(LabourRules())
     for name, value in stored.items():
         line = text.count("\n", 0, max(text.rfind(f'"{name}"'), 0)) + 1

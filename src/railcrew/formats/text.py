@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from railcrew.formats.layout import INSTANCE_FILES, TASKS
+from railcrew.formats.layout import INSTANCE_FILES, TASKS, TELLING_FILES
 from railcrew.problem.errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -124,6 +124,9 @@ def atomic_folder(path: PathLike) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_dir():
         raise InputError("this is a file, not a folder", path)
+    in_the_way = [name for name in INSTANCE_FILES if (target / name).exists()]
+    if in_the_way and not set(in_the_way) & set(TELLING_FILES):
+        raise InputError(f"the folder holds no instance, and its {in_the_way[0]} would be lost; choose another", path)
     draft = (target if target.exists() else target.parent) / _draft_name()
     with _writing(path):
         draft.mkdir(parents=True)
@@ -140,7 +143,7 @@ def _publish(draft: Path, target: Path) -> None:
         draft.rename(target)
         return
     # The tasks go first and come last, so that a mix of two instances can never be read.
-    for name in (TASKS, *INSTANCE_FILES):
+    for name in (TASKS, *(name for name in INSTANCE_FILES if not (draft / name).exists())):
         (target / name).unlink(missing_ok=True)
     for file in sorted(draft.iterdir(), key=lambda file: file.name == TASKS):
         file.replace(target / file.name)
