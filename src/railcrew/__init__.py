@@ -16,6 +16,8 @@ _HOME = {
     "write_instance": "railcrew.formats.library",
     "read_solution": "railcrew.formats.solutions",
     "write_solution": "railcrew.formats.solutions",
+    "generate": "railcrew.generator",
+    "import_timetable": "railcrew.importing.importer",
     "root": "railcrew.solver",
     "solve": "railcrew.solver",
 }

@@ -134,8 +134,10 @@ def test_frequencies_repeat_a_pattern_until_just_before_their_end(feed):
     ]
 
 
-def test_a_trip_without_stops_is_noted(feed):
-    timetable = read_gtfs(feed(trips=FILES["trips"] + "\nmain,week,ghost,,"), MONDAY)
+def test_a_trip_without_stops_and_a_stop_without_trip_are_noted(feed):
+    folder = feed(trips=FILES["trips"] + "\nmain,week,ghost,,", stop_times=FILES["stop_times"] + "\nuot,,,c,11")
+    timetable = read_gtfs(folder, MONDAY)
+    assert "line 14" in timetable.notes[-2]
     assert timetable.trips == MONDAY_TRIPS
     assert "ghost" in timetable.notes[-1]
 

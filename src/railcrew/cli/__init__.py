@@ -12,6 +12,8 @@ COMMANDS = {
     "root": ("root", "compute the root lower bound"),
     "solve": ("solve", "find a cheap schedule"),
     "check": ("check", "check a solution against an instance"),
+    "generate": ("generate", "generate a synthetic instance"),
+    "import": ("import_", "make an instance from a timetable: CSV, xlsx or GTFS"),
     "export": ("export", "write a solution as a table, a Gantt chart or a web page"),
     "init": ("init", "make a folder from which to run a study"),
 }

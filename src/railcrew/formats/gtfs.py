@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from railcrew.formats.gtfs_files import Feed, open_feed
 from railcrew.formats.gtfs_stations import station_names
 from railcrew.formats.library import MAX_TASKS
 from railcrew.formats.times import parse_moment
-from railcrew.formats.timetable import Call, Timetable, Trip, find_name, some_of, tidy
+from railcrew.formats.timetable import Call, Timetable, Trip, find_name, name_key, some_of, tidy
 from railcrew.problem.clock import clock
 from railcrew.problem.errors import InputError
 
@@ -54,7 +54,7 @@ def read_gtfs(
         if not trips:
             raise InputError(f"no trip of the chosen routes runs on {date}", path)
         notes = [f"Trips of other routes that are left out: {on_other_routes}."] if on_other_routes else []
-        stop_times = _stop_times(feed, trips)
+        stop_times = _stop_times(feed, trips, notes)
         stations = station_names(feed, {time.stop: time.line for times in stop_times.values() for time in times})
         timed, empty = {}, []
         for trip_id, trip in trips.items():
@@ -99,8 +99,8 @@ def _chosen_routes(
 
 def _named(wanted: Collection[str], things: list[list[str]], what: str) -> list[list[str]]:
     """The things that go by a wanted name; each thing is the list of its names."""
-    found = {find_name(name, (name for names in things for name in names), what).casefold() for name in wanted}
-    return [names for names in things if found & set(map(str.casefold, names))]
+    found = {name_key(find_name(name, chain(*things), what)) for name in wanted}
+    return [names for names in things if found & set(map(name_key, names))]
 
 
 def _trips(feed: Feed, services: set[str], chosen: dict[str, bool]) -> tuple[dict[str, Trip], int]:
@@ -125,14 +125,21 @@ def _trips(feed: Feed, services: set[str], chosen: dict[str, bool]) -> tuple[dic
     return trips, others
 
 
-def _stop_times(feed: Feed, trips: Collection[str]) -> dict[str, list[_StopTime]]:
+def _stop_times(feed: Feed, trips: Collection[str], notes: list[str]) -> dict[str, list[_StopTime]]:
     times: dict[str, list[_StopTime]] = defaultdict(list)
+    listed = {trip_id for _, (trip_id,) in feed.rows("trips.txt", ("trip_id",))}
+    strays: dict[str, int] = {}
     required = ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time")
     for line, values in feed.rows(_TIMES, required, ("pickup_type", "drop_off_type")):
         if values[0] in trips:
             trip_id, stop, sequence, arrival, departure, pickup, drop_off = values
             position = _whole(feed, sequence, "stop_sequence", _TIMES, line)
-            times[trip_id].append(_StopTime(position, line, stop, arrival, departure, pickup == drop_off == "1"))
+            passes = {pickup, drop_off} <= {"1", "1.0"}
+            times[trip_id].append(_StopTime(position, line, stop, arrival, departure, passes))
+        elif values[0] not in listed:
+            strays.setdefault(values[0], line)
+    if strays:
+        notes.append(f"Stop times of trips that trips.txt lacks are left out: line {some_of(strays.values())}.")
     return times
 
 

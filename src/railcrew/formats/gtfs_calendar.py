@@ -19,6 +19,7 @@ def services_on(feed: Feed, date: datetime.date | None) -> set[str]:
         for line, (service, first, last, *flags) in feed.rows(
             _WEEKLY, ("service_id", "start_date", "end_date", *_WEEKDAYS)
         ):
+            flags = [flag.removesuffix(".0") for flag in flags]  # as pandas writes them
             if not set(flags) <= {"0", "1"}:
                 raise feed.error(f"each weekday must be 0 or 1, but they are {','.join(flags)}", _WEEKLY, line)
             begins, ends = (_date(feed, text, _WEEKLY, line) for text in (first, last))

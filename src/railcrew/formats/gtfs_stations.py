@@ -26,6 +26,7 @@ def station_names(feed: Feed, used: Mapping[str, int]) -> dict[str, str]:
         for line, (stop_id, name, parent, *place) in feed.rows(
             "stops.txt", ("stop_id", "stop_name"), ("parent_station", "stop_lat", "stop_lon")
         )
+        if stop_id
     }
     for stop_id, line in used.items():
         if stop_id not in stops:

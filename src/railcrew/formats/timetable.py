@@ -44,8 +44,8 @@ def tidy(text: str) -> str:
 
 
 def name_key(name: str) -> str:
-    """Equal for two spellings of one name."""
-    return unicodedata.normalize("NFKC", tidy(name)).casefold()
+    """Equal for two spellings of one name, such as St. Gallen and st gallen."""
+    return tidy(unicodedata.normalize("NFKC", name).replace(".", " ")).casefold()
 
 
 def find_name(wanted: str, names: Iterable[str], what: str) -> str:

@@ -108,12 +108,12 @@ def _entries(path: Path, rows: list[Row], notes: list[str]) -> list[_Entry]:
         record = {column: cells[k] if k < len(cells) else "" for column, k in positions.items()}
         if all(record[column] == header.cells[positions[column]] for column in REQUIRED):
             continue  # the header again, atop a printed page
-        if any(record[column] for column in REQUIRED):
+        if record["departure"] or record["arrival"] or (record["from"] and record["to"]):
             records[line] = record
         else:
             passed_over.append(line)
     if passed_over:
-        notes.append(f"Passed over for having no station and no time: line {some_of(passed_over)}.")
+        notes.append(f"Passed over as a remark, since it has no times: line {some_of(passed_over)}.")
     if not records:
         raise InputError("there are no trips below the header", path, header.line)
     numbers = meaning_of_numbers(record[column] for record in records.values() for column in ("departure", "arrival"))
