@@ -78,3 +78,7 @@ class Network:
     @cached_property
     def sources(self) -> Indices:
         return np.flatnonzero(self.tail == DEPOT).astype(np.int32)
+
+    @cached_property
+    def all_arcs(self) -> Indices:
+        return np.arange(self.arc_count, dtype=np.int32)

@@ -1,0 +1,28 @@
+"""`railcrew root`"""
+
+import argparse
+import json
+
+from railcrew.cli.solving import add_common_arguments, describe_uncoverable, leave, settings_from
+from railcrew.formats.library import read_instance
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_common_arguments(parser, ("preset", "time_limit", "threads", "master", "pricer"))
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings, instance = settings_from(arguments), read_instance(arguments.instance, arguments.variant)
+    from railcrew.solver import root_since  # bad input is refused before numba is loaded
+
+    result = root_since(arguments.began, instance, settings)
+    if arguments.json:
+        print(json.dumps(result.to_dict()))
+    elif result.uncoverable:
+        print(describe_uncoverable(instance, result.uncoverable))
+    elif result.lower_bound is None:
+        print("no bound: stopped before the first round")
+    else:
+        state = "converged" if result.converged else "stopped early"
+        print(f"lower bound {result.lower_bound:,.1f} ({state} after {result.rounds} rounds, {result.seconds:.2f} s)")
+    return leave(int(result.lower_bound is None))

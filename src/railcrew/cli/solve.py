@@ -1,0 +1,33 @@
+"""`railcrew solve`"""
+
+import argparse
+import json
+
+from railcrew.cli.solving import add_common_arguments, describe_uncoverable, leave, settings_from
+from railcrew.formats.library import read_instance
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="SOLUTION", help="the file that always holds the best solution so far")
+    parser.add_argument("--start-from", metavar="SOLUTION", help="a solution to improve")
+    add_common_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings, instance = settings_from(arguments), read_instance(arguments.instance, arguments.variant)
+    from railcrew.solver import solve_since  # bad input is refused before numba is loaded
+
+    result = solve_since(arguments.began, instance, settings, arguments.start_from, arguments.out)
+    if arguments.json:
+        print(json.dumps(result.to_dict()))
+    elif result.uncoverable:
+        print(describe_uncoverable(instance, result.uncoverable))
+    elif result.solution is None:
+        print(f"no_solution after {result.seconds:.1f} s; lower bound {result.lower_bound:,.0f}")
+    else:
+        print(
+            f"{result.status}: cost {result.cost:,}, {result.duties} duties, lower bound {result.lower_bound:,.0f}, "
+            f"gap {result.gap:.3%}, {result.seconds:.1f} s"
+        )
+        print(f"written to {arguments.out}" if arguments.out else "not saved: give --out SOLUTION to keep it")
+    return leave(int(result.solution is None))

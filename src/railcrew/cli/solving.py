@@ -1,0 +1,66 @@
+"""What `root` and `solve` share."""
+
+import argparse
+import logging
+import os
+import sys
+import threading
+from collections.abc import Collection, Mapping
+from dataclasses import fields
+
+from railcrew.problem.instance import Instance
+from railcrew.settings import Settings
+
+UNCOVERABLE_SHOWN = 50
+
+
+def add_common_arguments(parser: argparse.ArgumentParser, options: Collection[str] | None = None) -> None:
+    """The instance, and a flag for each of the named settings (by default all)."""
+    parser.add_argument("instance", metavar="INSTANCE", help="a folder in the library's layout")
+    parser.add_argument("--variant", choices=("single", "multi"), default="single", help="one depot or many")
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    parser.add_argument("--quiet", action="store_true", help="print no progress")
+    for option in fields(Settings):
+        if options is None or option.name in options:
+            kind, flag = option.metadata["kind"], "--" + option.name.replace("_", "-")
+            shown = ",".join(option.default) if isinstance(option.default, tuple) else option.default
+            text = option.metadata["help"] + ("" if shown is None else f" (default: {shown})")
+            if kind is bool:
+                parser.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+            elif kind is tuple:
+                parser.add_argument(flag, metavar="RULES", help=f"{text}; of {', '.join(option.metadata['choices'])}")
+            else:
+                metavar = {int: "N", float: "X"}.get(kind)
+                parser.add_argument(flag, type=kind, choices=option.metadata.get("choices"), metavar=metavar, help=text)
+
+
+def settings_from(arguments: argparse.Namespace) -> Settings:
+    """Also turns on the progress lines."""
+    logging.basicConfig(format="%(message)s", stream=sys.stderr)
+    logging.getLogger("railcrew").setLevel(logging.WARNING if arguments.quiet else logging.INFO)
+    return Settings.of({option.name: getattr(arguments, option.name, None) for option in fields(Settings)})
+
+
+def describe_uncoverable(instance: Instance, reasons: Mapping[int, str]) -> str:
+    tasks, lines = instance.tasks, [f"infeasible: no legal duty covers {len(reasons)} task(s)"]
+    row = {index: position for position, index in enumerate(tasks.index.tolist())}
+    for index, reason in list(reasons.items())[:UNCOVERABLE_SHOWN]:
+        at, names = row[index], instance.stations
+        hours, minutes = divmod(int(tasks.start[at]) // 60, 60)
+        trip = f"{hours:02}:{minutes:02} {names[int(tasks.origin[at])]} to {names[int(tasks.destination[at])]}"
+        lines.append(f"  task {index} ({trip}): {reason}")
+    if len(reasons) > UNCOVERABLE_SHOWN:
+        lines.append(f"  and {len(reasons) - UNCOVERABLE_SHOWN} more; --json lists all")
+    return "\n".join(lines)
+
+
+def leave(code: int) -> int:
+    """End the process at once if a compiler or HiGHS outlasted the time limit and would hold up the exit."""
+    for thread in threading.enumerate():
+        if thread.name == "railcrew":
+            thread.join(0.05)
+            if thread.is_alive():
+                sys.stdout.flush()
+                sys.stderr.flush()
+                os._exit(code)
+    return code

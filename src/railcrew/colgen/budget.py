@@ -1,0 +1,41 @@
+"""The time that a run has, and where it went."""
+
+import math
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+
+@dataclass(frozen=True)
+class Budget:
+    began: float = field(default_factory=time.monotonic)
+    seconds: float = math.inf
+    stop: threading.Event = field(default_factory=threading.Event)
+    split: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.began
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.stop.is_set() else max(self.seconds - self.elapsed, 0.0)
+
+    @property
+    def spent(self) -> bool:
+        return self.remaining <= 0
+
+    def part(self, seconds: float = math.inf) -> "Budget":
+        """At most this long from now, with a time split of its own."""
+        return replace(self, seconds=min(self.seconds, self.elapsed + seconds), split=defaultdict(float))
+
+    @contextmanager
+    def timing(self, component: str) -> Iterator[None]:
+        began = time.monotonic()
+        try:
+            yield
+        finally:
+            self.split[component] += time.monotonic() - began

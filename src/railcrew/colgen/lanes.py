@@ -1,0 +1,167 @@
+"""Vectors of 16 numbers for kernels: `+ - *` and the functions below, on int32 or float32.
+
+Numba does not vectorise gathers or short loops by itself. LLVM maps these vectors to whatever the processor has.
+Nothing here checks bounds. Numba's cache does not notice edits to this file: delete `__pycache__` after one.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.cgutils import get_or_insert_function
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+_INDEX = ir.IntType(32)
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype, self.real = dtype, isinstance(dtype, types.Float)
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), LANES))
+
+
+def _indices(values: Any) -> Any:
+    return ir.Constant(ir.VectorType(_INDEX, LANES), list(values))
+
+
+def _broadcast(builder: Any, value: Any) -> Any:
+    blank = ir.Constant(ir.VectorType(value.type, LANES), ir.Undefined)
+    return builder.shuffle_vector(builder.insert_element(blank, value, _INDEX(0)), blank, _indices([0] * LANES))
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, given: Any, wanted: Lanes) -> Any:
+    return value if isinstance(given, Lanes) else _broadcast(builder, context.cast(builder, value, given, wanted.dtype))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
+    first = builder.gep(context.make_array(kind)(context, builder, array).data, [at])
+    return builder.bitcast(first, context.get_value_type(Lanes(kind.dtype)).as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, at: Any) -> Any:
+    """`array[at:at + 16]`"""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values), align=4)
+
+    return Lanes(array.dtype)(array, types.int64), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
+    """`array[at:at + 16] = vector`"""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, array, *values[:2]), align=4)
+
+    return types.void(array, types.int64, Lanes(array.dtype)), emit
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """One number in every lane, as int32 or float32."""
+    kind = Lanes(types.float32 if isinstance(value, types.Float) else types.int32)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _as_lanes(context, builder, values[0], value, kind)
+
+    return kind(value), emit
+
+
+@intrinsic
+def gather(_: Any, array: Any, positions: Any) -> Any:
+    """`array[positions]`"""
+    kind = Lanes(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data, wide = context.make_array(array)(context, builder, values[0]).data, ir.VectorType(ir.IntType(64), LANES)
+        offsets = builder.mul(builder.sext(values[1], wide), ir.Constant(wide, [4] * LANES))
+        numbers = builder.add(_broadcast(builder, builder.ptrtoint(data, wide.element)), offsets)
+        pointers = builder.inttoptr(numbers, ir.VectorType(data.type, LANES))
+        result, everywhere = context.get_value_type(kind), ir.Constant(ir.VectorType(ir.IntType(1), LANES), [1] * LANES)
+        shape = ir.FunctionType(result, [pointers.type, _INDEX, everywhere.type, result])
+        name = f"llvm.masked.gather.v{LANES}{'f' if kind.real else 'i'}32.v{LANES}p0"
+        function = get_or_insert_function(builder.module, shape, name)
+        return builder.call(function, [pointers, _INDEX(4), everywhere, ir.Constant(result, None)])
+
+    return kind(array, positions), emit
+
+
+@intrinsic
+def from_lane(_: Any, first: Any, vector: Any, before: Any) -> Any:
+    """`vector` in the lanes from `first` on, and `before` in the earlier ones."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        chosen = builder.icmp_signed(">=", _indices(range(LANES)), _broadcast(builder, values[0]))
+        return builder.select(chosen, values[1], values[2])
+
+    return vector(types.int32, vector, vector), emit
+
+
+Combine = Callable[[Any, bool, Any, Any], Any]
+
+
+def _lanewise(combine: Combine) -> Any:
+    @intrinsic
+    def operation(_: Any, left: Any, right: Any) -> Any:
+        kind = left if isinstance(left, Lanes) else right
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            first, second = (_as_lanes(context, builder, *pair, kind) for pair in zip(values, (left, right), strict=True))
+            return combine(builder, kind.real, first, second)
+
+        return kind(left, right), emit
+
+    return operation
+
+
+def _across(combine: Combine) -> Any:
+    @intrinsic
+    def reduction(_: Any, vector: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            folded = values[0]
+            for distance in (8, 4, 2, 1):
+                swapped = builder.shuffle_vector(folded, folded, _indices(lane ^ distance for lane in range(LANES)))
+                folded = combine(builder, vector.real, folded, swapped)
+            return builder.extract_element(folded, _INDEX(0))
+
+        return vector.dtype(vector), emit
+
+    return reduction
+
+
+def _choice(comparison: str) -> Combine:
+    return lambda builder, real, a, b: builder.select(
+        (builder.fcmp_ordered if real else builder.icmp_signed)(comparison, a, b), a, b
+    )
+
+
+def _arithmetic(name: str) -> Combine:
+    return lambda builder, real, a, b: getattr(builder, "f" + name if real else name)(a, b)
+
+
+def _define(name: str) -> None:
+    operation = _lanewise(_arithmetic(name))
+
+    def implement(left, right):  # type: ignore[no-untyped-def]  # numba wants the same signature on both functions
+        if isinstance(left, Lanes) or isinstance(right, Lanes):
+            return lambda left, right: operation(left, right)
+        return None
+
+    overload(getattr(operator, name))(implement)
+
+
+lower, higher = _lanewise(_choice("<")), _lanewise(_choice(">"))
+lowest, total = _across(_choice("<")), _across(_arithmetic("add"))
+for _name in ("add", "sub", "mul"):
+    _define(_name)

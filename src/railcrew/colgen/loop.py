@@ -1,0 +1,121 @@
+"""The column generation loop. The root, dives and tree nodes all run it."""
+
+import copy
+import math
+from typing import Self
+
+import numpy as np
+
+from railcrew.colgen.budget import Budget
+from railcrew.colgen.duties import Duties
+from railcrew.colgen.first_order import T
+from railcrew.colgen.master import Master
+from railcrew.colgen.network import Floats
+from railcrew.colgen.pricing import Pricer
+from railcrew.colgen.program import Program
+from railcrew.colgen.tables import TablePricer
+
+ROOT_TOLERANCE = 5e-6
+FOCUS_LINKS = T('FL',8)  # per open task
+FOCUS_ROUNDS = T('FR',10)
+FOCUS_GAIN = T('FG',4)  # a focus pays once it is this many times smaller than the whole
+NEW_PER_TASK = T('LIM',.25)
+
+
+class ColumnGeneration:
+    """`bound` is proven for `program`, and stays so when that is replaced by a restriction of it."""
+
+    def __init__(self, program: Program, master: Master, pricer: Pricer) -> None:
+        self.program, self.master, self.pricer = program, master, pricer
+        self.pending = Duties.of([])  # priced, and not yet offered to the master
+        self.bound, self.bound_duals = 0.0, np.zeros(len(program.lower))
+        self.least = -math.inf  # of the last round; not proven if that priced a focus
+        self.rounds = 0
+        self.focus: TablePricer | None = None
+        self._focus_until = 0
+
+    def copy(self, program: Program | None = None) -> Self:
+        """An independent loop in the same state. For a program that is no restriction, use `restart`."""
+        twin = copy.copy(self)
+        twin.master, twin.program = self.master.copy(), program or self.program
+        return twin
+
+    def restart(self, program: Program) -> None:
+        """Go on with any other program, forgetting the bound."""
+        self.program, self.bound, self.bound_duals = program, 0.0, np.zeros(len(program.lower))
+
+    def round(self, budget: Budget, effort: int, prove: bool = False) -> None:
+        """Solve the master, then price. Unless asked to `prove` a bound, it may price a focus of promising arcs."""
+        program = self.program
+        with budget.timing("master"):
+            self.master.solve(program, self.pending, effort, budget)
+        with budget.timing("pricing"):
+            duals, focus = self.master.duals, None if prove or self.master.exact else self._focused()
+            pricer = focus or self.pricer
+            weights = program.weights(duals, focus.arcs if focus else None)
+            self.least, self.pending = pricer.price(weights, int(NEW_PER_TASK * program.open_tasks) + 20)
+        if focus is None:
+            self._record(duals, self.least)
+        self.rounds += 1
+
+    def solve(
+        self, budget: Budget, tolerance: float = ROOT_TOLERANCE, rounds: float = math.inf, cutoff: float = math.inf
+    ) -> bool:
+        """Run until the bound is within `tolerance` of the program's value or above `cutoff`; False if stopped."""
+        first, next_proof = self.rounds, 0
+        while (done := self.rounds - first) < rounds and not budget.spent:
+            master, scale = self.master, self.program.dearest_duty
+            self.round(budget, 60 if self.least < -0.01 * scale and done < 100 else min(150 + 3 * max(done - 50, 0), 2000))
+            if master.settled:
+                return True
+            allowed = tolerance * max(abs(master.objective), scale)
+            within_reach = self.program.dual_objective(master.duals) + self.least * master.values.sum() / 6
+            steady = master.error <= allowed
+            promising = within_reach > cutoff or (steady and master.objective - within_reach <= allowed)
+            if promising and done >= next_proof and not master.exact:
+                self.prove(budget)
+                next_proof = done + 2 + done // 20
+            if self.bound > cutoff or (steady and master.objective - self.bound <= allowed < math.inf):
+                return True
+        if self.rounds > first and not self.master.exact:
+            self.prove(budget)
+        return False
+
+    def prove(self, budget: Budget) -> None:
+        """Raise the bound by lowering the duals of just those tasks that lie on duties of negative reduced cost."""
+        program, duals = self.program, self.master.duals.copy()
+        with budget.timing("pricing"):
+            through = self._through(program.weights(duals))
+            self._record(self.master.duals, float(through.min(initial=0.0)))
+            worst, tasks = np.zeros(program.count_row + 1), duals[: program.count_row]
+            np.minimum.at(worst, program.cover, through)
+            paid_per_duty = max(tasks.sum() / max(self.master.values.sum(), 1.0), 1e-9)
+            tasks /= 1 - worst[:-1] / (0.85 * paid_per_duty)
+            self._record(duals, self.pricer.price(program.weights(duals), 1).least)
+
+    def _record(self, duals: Floats, least: float) -> None:
+        bound = self.program.bound(duals, least)
+        if bound > self.bound:
+            self.bound, self.bound_duals = bound, duals
+
+    def _focused(self) -> TablePricer | None:
+        if self.rounds >= self._focus_until and self._focus_size():
+            self._through(self.program.weights(self.master.duals))
+        return self.focus
+
+    def _focus_size(self) -> int:
+        """How many links a focus should hold; zero where it would not pay."""
+        size = int(FOCUS_LINKS * self.program.open_tasks) + 500
+        return size if isinstance(self.pricer, TablePricer) and len(self.pricer.links.arc) > FOCUS_GAIN * size else 0
+
+    def _through(self, weights: Floats) -> Floats:
+        """`Pricer.through`, which also renews the focus."""
+        pricer, size = self.pricer, self._focus_size()
+        if not size or not isinstance(pricer, TablePricer):
+            return pricer.through(weights)
+        through = pricer.through_links(weights)
+        promising = (through <= max(np.partition(through, size)[size], 0.0)) & (through < np.inf)
+        pays = 2 * np.count_nonzero(promising) < len(through)
+        self.focus = TablePricer(pricer.network, pricer.links.take(promising)) if pays else None
+        self._focus_until = self.rounds + int(FOCUS_ROUNDS)
+        return pricer.per_arc(through)

@@ -1,0 +1,30 @@
+"""A quick completion of any partial plan, for a first solution and for when time runs out."""
+
+import numpy as np
+
+from railcrew.colgen.loop import ColumnGeneration
+from railcrew.colgen.network import Indices
+from railcrew.heuristics.incumbent import Plan
+
+
+def complete_greedily(loop: ColumnGeneration, plan: Plan = ()) -> list[Indices]:
+    """Add the duties that are best at the loop's duals, in batches, until every task is covered."""
+    network, scale, plan = loop.program.network, loop.program.dearest_duty, list(plan)
+    worth = np.append(loop.master.duals[: network.task_count] + 0.002 * scale, 0.0)
+    for path in plan:
+        worth[network.head[path]] = 0
+    pricer, slack = loop.focus or loop.pricer, 0.8
+    while worth.any():
+        # The discount makes a duty with any open task better than one with none.
+        weights = 0.001 * network.cost - worth[network.head]
+        duties, before = pricer.price(weights, np.count_nonzero(worth) // 2 + 20).duties, len(plan)
+        for path, promised in zip(duties.paths(), duties.totals(worth[network.head]), strict=True):
+            if worth[network.head[path]].sum() > slack * promised:
+                worth[network.head[path]] = 0
+                plan.append(path)
+        if len(plan) == before:
+            if pricer is loop.pricer:
+                raise RuntimeError("pricing finds no duty for tasks that can be covered")
+            pricer = loop.pricer
+        slack *= 0.8
+    return plan
