@@ -18,8 +18,6 @@ T=lambda k,d: float(os.environ.get(k,d))
 DUTIES_PER_ROW = T('POOL',1.7)
 PRIMAL_WEIGHT = T('PW',0.06)  # times the dearest duty: the size of dual steps against primal ones
 COUNT_GAIN = T('CG',0.05)  # times the dearest duty: the push on the count's dual per duty too many or too few
-IDLE = T('IDLE',.5)
-BOOST = T('BOOST',1)
 
 
 Singles = NDArray[np.float32]
@@ -46,7 +44,6 @@ class FirstOrderMaster:
         self.duties, self.values = Duties.of([]), np.empty(0)
         self.objective = self.error = np.inf
         self.weight = PRIMAL_WEIGHT
-        self._excess = 0.0
 
     def copy(self) -> Self:
         return copy.copy(self)
@@ -69,7 +66,7 @@ class FirstOrderMaster:
             capacity,
             self.weight * program.dearest_duty,
             COUNT_GAIN * program.dearest_duty,
-            effort, IDLE, BOOST
+            effort,
         )
         self.duties, self.duals = Duties(at, arcs), duals
 
@@ -92,7 +89,7 @@ def _improve(
     capacity: int,
     weight: float,
     gain: float,
-    steps: int, idle: float, boost: float
+    steps: int,
 ) -> tuple[Indices, Indices, Floats, float, float]:
     """One round without the GIL. Updates `duals`; returns the pool, its values, the objective and its error."""
     at, rows, costs, values, reduced = _columns(pool, pool_values, new, cost, cover, side_at, side_rows, most_dual, duals)
@@ -106,9 +103,9 @@ def _improve(
     load_ = np.zeros(len(duals))
     for k in range(len(kept)):
         duty = kept[k]
-        c[k], x[k], tau[k] = costs[duty], values[duty], boost / (weight * (at[duty + 1] - at[duty] + counted + 1e-3))
+        c[k], x[k], tau[k] = costs[duty], values[duty], 1 / (weight * (at[duty + 1] - at[duty] + counted + 1e-3))
         for p in range(at[duty], at[duty + 1]):
-            load_[rows[p]] += 1.0 if values[duty] > 0 else idle
+            load_[rows[p]] += 1.0
     state = np.zeros((6, height), np.float32)
     for k in range(len(order)):
         row = order[k]
