@@ -66,12 +66,15 @@ def build_infrastructure(large_count: int, parameters: Parameters, random: np.ra
 
 
 def _place_large_stations(large_count: int, parameters: Parameters, random: np.random.Generator) -> Floats:
+    """A uniform sample that fits, at distance d from its neighbour, is kept with chance (least / d)^clustering."""
     least, most = parameters.min_large_distance, parameters.max_large_distance
     points = random.uniform(0, parameters.grid_size, (1, 2))
     while len(points) < large_count:
         for _ in range(_BATCHES):
             samples = _sample_near(points, most, parameters, random)
-            fitting = _well_spaced(samples, points, least, most)
+            nearest = _distances(samples, points).min(axis=1)
+            kept = random.random(_BATCH) * nearest**parameters.clustering <= least**parameters.clustering
+            fitting = np.flatnonzero((least <= nearest) & (nearest <= most) & kept)
             if len(fitting):
                 points = np.vstack([points, samples[fitting[0]]])
                 break
@@ -120,7 +123,8 @@ def _place_small_station(
         projections = begin + share[..., None] * along
         nearest = ((projections - samples) ** 2).sum(axis=2).argmin(axis=1)
         projections = projections[np.arange(len(samples)), nearest]
-        fitting = _well_spaced(projections, points, least, most)
+        separation = _distances(projections, points).min(axis=1)
+        fitting = np.flatnonzero((least <= separation) & (separation <= most))
         if len(fitting):
             return projections[fitting[0]], int(nearest[fitting[0]])
     raise FailedDraw("no room for the small stations (see small_per_station, min_small_distance, max_small_distance)")
@@ -130,12 +134,6 @@ def _sample_near(points: Floats, reach: float, parameters: Parameters, random: n
     """Uniform coordinates from the part of the grid around the points, since none further away would be kept."""
     low, high = np.clip([points.min(axis=0) - reach, points.max(axis=0) + reach], 0, parameters.grid_size)
     return random.uniform(low, high, (_BATCH, 2))
-
-
-def _well_spaced(samples: Floats, points: Floats, least: float, most: float) -> NDArray[np.intp]:
-    """The samples whose nearest point is neither too near nor too far."""
-    nearest = _distances(samples, points).min(axis=1)
-    return np.flatnonzero((least <= nearest) & (nearest <= most))
 
 
 def _distances(points: Floats, others: Floats) -> Floats:

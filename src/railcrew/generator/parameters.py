@@ -29,6 +29,7 @@ class Parameters:
     grid_size: float = _within(500, 1, 10_000)
     min_large_distance: float = _within(10, 1, 1_000)
     max_large_distance: float = _within(50, 1, 1_000)
+    clustering: float = _within(1, 0, 2)
     min_small_distance: float = _within(5, 0.1, 1_000)
     max_small_distance: float = _within(15, 0.1, 1_000)
     shortcuts_per_station: float = _within(0.5, 0, 2)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from railcrew.formats.geography import Geography
 from railcrew.formats.text import PathLike
 from railcrew.generator.demand import draw_populations, gravity_demand
-from railcrew.generator.files import NetworkMap, write_generated
+from railcrew.generator.files import geography_of, write_generated
 from railcrew.generator.infrastructure import build_infrastructure
 from railcrew.generator.line_plan import plan_lines
 from railcrew.generator.line_pool import build_line_pool
@@ -52,7 +53,7 @@ def generate(
     failures: Counter[str] = Counter()
     for draw in range(1, MAX_DRAWS + 1):
         try:
-            network_map, network = _plan(stations, checked, np.random.default_rng([seed, stations, draw]))
+            geography, network = _plan(stations, checked, np.random.default_rng([seed, stations, draw]))
             if group not in (None, found := size_group(len(network.rows))):
                 raise FailedDraw(f"the instance is {found}, not {group}: change the number of stations")
         except FailedDraw as failure:
@@ -60,9 +61,7 @@ def generate(
             failures[str(failure)] += 1
             continue
         if out is not None:
-            write_generated(
-                out, network_map, network, {"stations": stations, "seed": seed, "group": group, "draw": draw}
-            )
+            write_generated(out, geography, network, {"stations": stations, "seed": seed, "group": group, "draw": draw})
         return network.instance("single")
     cause, times = failures.most_common(1)[0]
     raise InputError(f"no instance with {stations} stations in {MAX_DRAWS} draws; in {times} of them {cause}")
@@ -80,7 +79,7 @@ def _check_group(group: str) -> None:
         raise InputError(f"group must be one of {', '.join(GROUPS)}, not {group!r}")
 
 
-def _plan(stations: int, parameters: Parameters, random: np.random.Generator) -> tuple[NetworkMap, TaskNetwork]:
+def _plan(stations: int, parameters: Parameters, random: np.random.Generator) -> tuple[Geography, TaskNetwork]:
     infrastructure = build_infrastructure(stations, parameters, random)
     populations = draw_populations(infrastructure, parameters, random)
     demand = gravity_demand(infrastructure, populations, parameters)
@@ -95,4 +94,4 @@ def _plan(stations: int, parameters: Parameters, random: np.random.Generator) ->
     planned = extract_tasks(infrastructure, units, parameters)
     network = remove_uncoverable(planned)
     _log.info("%d units run %d tasks, of which duties can cover %d", len(units), len(planned.rows), len(network.rows))
-    return NetworkMap(infrastructure, populations), network
+    return geography_of(infrastructure, populations), network
