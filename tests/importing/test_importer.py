@@ -122,7 +122,7 @@ def test_solver_and_checker_obey_the_stored_depots_rules_and_costs(imported, tmp
 def test_the_example_needs_no_dropping(tmp_path):
     result = railcrew.import_timetable(EXAMPLE, "Aldermoor", tmp_path)
     assert (len(result.instance.tasks), result.uncoverable) == (68, ())
-    assert clock(result.instance.tasks.end.max()) == "25:20"
+    assert clock(int(result.instance.tasks.end.max())) == "25:20"
 
 
 def test_a_new_import_replaces_the_old_one_and_keeps_other_files(imported, tmp_path):
@@ -151,6 +151,7 @@ def test_files_that_no_import_wrote_are_never_replaced(imported, tmp_path, name)
     [
         ({"depots": "Aldermor"}, r"Did you mean 'Aldermoor'\?"),
         ({"depots": "brook"}, r"Did you mean 'Brook Junction'\?"),
+        ({"depots": "Castel"}, r"Did you mean 'Castle Bay'\?"),
         ({"depots": "Paris"}, "It has 'Aldermoor', 'Brook Junction', 'Castle Bay' and 'Dunmere'"),
         ({"depots": []}, "at least one depot"),
         ({"date": "01/02/2025"}, "YYYY-MM-DD"),
@@ -172,6 +173,11 @@ def test_too_many_connections_are_refused(imported, monkeypatch):
     monkeypatch.setattr(importer, "MAX_CONNECTIONS", 100)
     with pytest.raises(railcrew.InputError, match="the limit is 100"):
         imported(ROUND_TRIP * 10)
+
+
+def test_a_timetable_without_any_connection_is_listed_and_solves_as_infeasible(imported, tmp_path):
+    assert [task.destination for task in imported(["A,B,6:00,7:00"]).uncoverable] == ["B"]
+    assert railcrew.solve(railcrew.read_instance(tmp_path / "out"), threads=1).status == "infeasible"
 
 
 def test_a_misspelt_station_is_pointed_out(imported):

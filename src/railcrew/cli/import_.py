@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from railcrew.formats.details import DETAILS_FILE
+from railcrew.formats.layout import DETAILS
 from railcrew.formats.times import HOUR
 from railcrew.formats.timetable import some_of
 from railcrew.importing.importer import ImportResult, import_timetable
@@ -102,7 +102,7 @@ def _lines(result: ImportResult, out: str) -> Iterator[str]:
     yield f"Depots: {some_of((instance.stations[depot] for depot in instance.depots), most=20)}."
     yield f"Relief stations: {some_of(result.relief, most=20)}."
     if result.dropped:
-        yield f"The uncoverable tasks are left out, and recorded in {DETAILS_FILE}."
+        yield f"The uncoverable tasks are left out, and recorded in {DETAILS}."
     if result.feasible:
         yield f"Next: railcrew solve {shlex.quote(out)} --out duties.txt"
     else:

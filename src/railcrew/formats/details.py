@@ -7,11 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
+from railcrew.formats.layout import DETAILS
 from railcrew.formats.text import read_text, write_atomically
 from railcrew.problem.connecting import ConnectionRules
 from railcrew.problem.errors import InputError
 
-DETAILS_FILE = "details.json"
 VERSION = 1
 
 Record = TypeVar("Record")
@@ -53,12 +53,12 @@ class Details:
 
 def write_details(details: Details, folder: str | PathLike[str]) -> None:
     content = {"version": VERSION} | asdict(details)
-    write_atomically(Path(folder) / DETAILS_FILE, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+    write_atomically(Path(folder) / DETAILS, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
 
 
 def read_details(folder: str | PathLike[str]) -> Details | None:
     """The details of an imported instance, or None for a plain library instance."""
-    path = Path(folder) / DETAILS_FILE
+    path = Path(folder) / DETAILS
     if not path.is_file():
         return None
     try:

@@ -53,12 +53,22 @@ def find_name(wanted: str, names: Iterable[str], what: str) -> str:
     known, key = {name_key(name): name for name in names if name}, name_key(wanted)
     if key in known:
         return known[key]
-    near = [other for other in known if key and key in other] or difflib.get_close_matches(key, known, cutoff=0.7)
-    if near:
+    likeness = {other: _likeness(key, other) for other in known}
+    enough = max(0.7, max(likeness.values(), default=0) - 0.1)
+    if near := sorted((other for other in known if likeness[other] >= enough), key=lambda other: -likeness[other]):
         hint = f"Did you mean {some_of([repr(known[other]) for other in near], 'or')}?"
     else:
         hint = f"It has {some_of(sorted(map(repr, known.values())), most=20) or 'none'}."
     raise InputError(f"the timetable has no {what} {wanted!r}. {hint}")
+
+
+def _likeness(typed: str, name: str) -> float:
+    """From 0 to 1. People leave out words such as "Station", so any run of the name's words may match."""
+    if typed and typed in name:
+        return 1
+    words, count = name.split(), len(typed.split())
+    parts = [name, *(" ".join(words[first : first + count]) for first in range(len(words) - count + 1))]
+    return max(difflib.SequenceMatcher(None, typed, part).ratio() for part in parts)
 
 
 def some_of(items: Iterable[object], joint: str = "and", most: int = 5) -> str:

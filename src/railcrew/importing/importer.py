@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from railcrew.colgen.coverage import uncoverable_tasks
-from railcrew.formats.details import DETAILS_FILE, Details, TaskDetails, UncoverableTask, read_details, write_details
+from railcrew.formats.details import Details, TaskDetails, UncoverableTask, read_details, write_details
 from railcrew.formats.gtfs import read_gtfs
 from railcrew.formats.layout import INSTANCE_FILES
 from railcrew.formats.library import MAX_CONNECTIONS, MAX_TASKS, write_instance
@@ -103,9 +103,9 @@ def import_timetable(
     instance = builder.instance(legs)
     reasons = uncoverable_tasks(instance)
     uncoverable = tuple(_uncoverable(legs[task], read.trips, reasons[task]) for task in sorted(reasons))
-    if len(uncoverable) == len(legs):
+    if drop_uncoverable and len(uncoverable) == len(legs):
         [(commonest, count)] = Counter(reasons.values()).most_common(1)
-        cause = "no legal duty exists: each must leave from a depot, hold a meal break and return, within the rules"
+        cause = "dropping would leave no task, since no legal duty exists"
         raise InputError(f"{cause}. For {count} of the {len(legs)} tasks: {commonest}", path)
     dropped = drop_uncoverable and bool(uncoverable)
     if dropped:
@@ -177,7 +177,7 @@ def _refuse_options(path: Path, meant_for: str, given: dict[str, bool]) -> None:
 
 def _refuse_foreign_files(folder: Path) -> None:
     """Only an earlier import may be replaced."""
-    ours = {name.lower() for name in (*INSTANCE_FILES, DETAILS_FILE)}
+    ours = {name.lower() for name in INSTANCE_FILES}
     in_the_way = sorted(file.name for file in folder.iterdir() if file.name.lower() in ours) if folder.is_dir() else []
     try:
         imported = read_details(folder) is not None
