@@ -155,7 +155,7 @@ PROBE = """<script>
 const bar = document.querySelector(".bar.ride"), last = all(".bar").at(-1), box = last.getBoundingClientRect();
 const shown = () => all("details:not([hidden])").map((duty) => duty.dataset.number);
 const type = (id, value) => { byId(id).value = value; byId(id).dispatchEvent(new Event("input")); };
-const hoverOn = (target) => { target.dispatchEvent(new Event("pointermove", {bubbles: true})); return hover.innerText; };
+const hoverOn = (part) => { part.dispatchEvent(new Event("pointermove", {bubbles: true})); return hover.innerText; };
 const seen = {last: hoverOn(last), ride: hoverOn(bar), marked: all(".same").length};
 seen.hours = box.width / bar.getBoundingClientRect().width;
 type("search", "007"); seen.train = shown();

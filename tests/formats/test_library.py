@@ -151,7 +151,7 @@ def test_an_instance_must_be_a_folder_and_a_known_variant(tmp_path):
 
 def test_too_many_tasks_are_refused_before_any_is_read(read):
     with pytest.raises(InputError, match="more than 100,000 rows"):
-        read({TASKS: "1 this line would be a fault\n" * 100_010})
+        read({TASKS: "1 this line would be a fault\n" * 100_001})
 
 
 def test_the_limit_on_connections_is_exact(read, monkeypatch):

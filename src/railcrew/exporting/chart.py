@@ -6,7 +6,7 @@ from typing import NamedTuple
 from railcrew.exporting.schedule import Activity, Duty, Kind, Schedule
 
 _HOUR = 3_600
-_MOST_TICKS = 26
+_MOST_TICKS = 24
 
 
 class Look(NamedTuple):

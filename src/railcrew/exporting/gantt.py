@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from math import ceil
 
 from matplotlib import font_manager, style
 from matplotlib.axes import Axes
@@ -24,7 +25,7 @@ from railcrew.problem.errors import InputError
 
 MAX_PNG_DUTIES = 1_000
 
-_DUTIES_PER_PANEL = 35  # a panel has its own time axis, and fits on a landscape page
+_DUTIES_PER_PAGE, _DUTIES_PER_AXIS = 35, 60
 _WIDTH, _ROW, _HEADER, _AXIS, _MARGIN = 11.69, 0.2, 0.6, 0.3, 0.3  # inches
 _PAGE_HEIGHT = 8.27
 _POINTS_PER_INCH = 72
@@ -46,7 +47,7 @@ def as_svg(schedule: Schedule) -> bytes:
 
 def as_pdf(schedule: Schedule) -> bytes:
     chart, content = Chart.of(schedule), io.BytesIO()
-    panels = _panels(chart)
+    panels = _panels(chart, _DUTIES_PER_PAGE)
     with _drawing(), PdfPages(content, metadata={"Title": schedule.title, "CreationDate": None}) as pages:
         for number, panel in enumerate(panels, 1):
             figure = _figure(schedule, chart, [panel], _PAGE_HEIGHT)
@@ -57,15 +58,17 @@ def as_pdf(schedule: Schedule) -> bytes:
 
 def _image(schedule: Schedule, extension: str) -> bytes:
     chart, content = Chart.of(schedule), io.BytesIO()
-    panels = _panels(chart)
+    panels = _panels(chart, _DUTIES_PER_AXIS)
     height = _HEADER + _AXIS * len(panels) + _ROW * len(chart.duties) + _MARGIN
     with _drawing():
         _figure(schedule, chart, panels, height).savefig(content, format=extension, dpi=150, metadata={"Date": None})
     return content.getvalue()
 
 
-def _panels(chart: Chart) -> list[list[Duty]]:
-    return [chart.duties[first : first + _DUTIES_PER_PANEL] for first in range(0, len(chart.duties), _DUTIES_PER_PANEL)]
+def _panels(chart: Chart, most: int) -> list[list[Duty]]:
+    """The duties in runs of about equal length, each of which gets its own time axis."""
+    size = ceil(len(chart.duties) / ceil(len(chart.duties) / most))
+    return [chart.duties[first : first + size] for first in range(0, len(chart.duties), size)]
 
 
 @contextmanager

@@ -60,7 +60,7 @@ def _fill(sheet: "Worksheet", rows: list[Row]) -> None:
     rule, left = Border(top=Side("thin", color="999999")), Alignment(horizontal="left")
     for column, heading in enumerate(rows[0], 1):
         head = sheet.cell(1, column, heading)
-        head.font = Font(bold=True)
+        head.font = Font(head.font.name, head.font.size, bold=True)
         longest = max(len(heading) + 2, *(len(str(row[heading])) for row in rows))  # 2 for the filter's button
         sheet.column_dimensions[head.column_letter].width = min(longest + 2, _WIDEST_COLUMN)
         for place, row in enumerate(rows):

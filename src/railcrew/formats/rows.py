@@ -17,6 +17,7 @@ Column = NDArray[np.signedinteger[Any]]
 
 LARGEST_NUMBER = 2**53  # float64 holds every whole number up to here
 _BLOCK_CHARACTERS = 2**20
+_COUNTING_BYTES = 2**16  # small enough to stay in the cache
 _SEPARATORS = ',;|"\ufeff\x1a'
 _WHOLE_NUMBER = re.compile(r"([+-]?[0-9]+)(?:\.0{0,2})?")  # 1.000 may mean a thousand
 
@@ -171,12 +172,12 @@ def _refuse_many_lines(path: Path, limit: int) -> None:
     """Counting rows is many times faster than reading them, so a file far past the limit costs little."""
     if not path.is_file() or path.stat().st_size < 16 * limit:
         return
-    count = 0
+    count, block = 0, b"\n"
     with open_bytes(path) as file:
-        while block := file.read(_BLOCK_CHARACTERS):
+        while len(block := block[-1:] + file.read(_COUNTING_BYTES)) > 1:
             data = np.frombuffer(block, np.uint8)
-            following = data[1:][data[:-1] == ord("\n")]
-            count += int(np.count_nonzero((following >= ord("0")) & (following <= ord("9"))))
+            is_digit = (data >= ord("0")) & (data <= ord("9"))
+            count += int(np.count_nonzero((data[:-1] == ord("\n")) & is_digit[1:]))
             if count > limit:
                 raise _too_many(path, limit)
 
