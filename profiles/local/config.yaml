@@ -4,4 +4,3 @@ max-threads: 1
 keep-going: true
 rerun-incomplete: true
 scheduler: greedy
-quiet: [rules, host]

@@ -15,7 +15,6 @@ rule best_known:
 rule build_report:
     input:
         rules.best_known.output,
-        rules.validation.output,
     output:
         study.report_path,
     log:

@@ -13,7 +13,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     make_study_folder(arguments.folder)
-    print(
-        f"Made a study folder. Edit config/config.yaml there, or run the demo:\n  cd {shlex.quote(str(arguments.folder))} && ./run"
-    )
+    print("Made a study folder. Edit config/config.yaml there, or run the demo:")
+    print(f"  cd {shlex.quote(str(arguments.folder))} && ./run")
     return 0

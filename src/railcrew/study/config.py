@@ -5,9 +5,9 @@ import itertools
 import math
 import re
 from collections.abc import Collection, Mapping
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, PositiveInt, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, ValidationError
 
 from railcrew.problem.errors import InputError
 from railcrew.problem.groups import GROUPS
@@ -37,7 +37,7 @@ class Experiment(BaseModel):
     instances: list[str] | None = None
     settings: Options = {}
     variants: dict[str, Options | None] = {}
-    grid: dict[str, list[str | bool | int | float]] = {}
+    grid: dict[str, Annotated[list[str | bool | int | float], Field(min_length=1)]] = {}
 
 
 class Config(BaseModel):
@@ -47,7 +47,7 @@ class Config(BaseModel):
     results: str = "results"
     library: str | None = None
     instances: Any = None  # counts by group, or a list of names and groups
-    seed: int = 1
+    seed: NonNegativeInt = 1
     variant: Variant = "single"
     settings: Options = {}
     experiments: dict[str, Experiment | None] = {}
@@ -55,14 +55,13 @@ class Config(BaseModel):
     def experiment(self, name: str) -> Experiment:
         return self.experiments.get(name) or Experiment()
 
-    def options_by_label(self, name: str, group: str) -> dict[str, Options]:
+    def options_by_label(self, name: str, group: str | None) -> dict[str, Options]:
         """Each variant of an experiment at each point of its grid. Later layers override earlier ones."""
         experiment = self.experiment(name)
-        defaults = {"time_limit": ROOT_SECONDS} if name == "root" else {"method": EXPERIMENTS[name]}
+        defaults: Options = {"time_limit": ROOT_SECONDS} if name == "root" else {"method": EXPERIMENTS[name]}
         by_label = {}
-        for (variant, own), *values in itertools.product(
-            (experiment.variants or {"": None}).items(), *experiment.grid.values()
-        ):
+        points = itertools.product(*experiment.grid.values())
+        for values, (variant, own) in itertools.product(points, (experiment.variants or {"": None}).items()):
             label = "_".join(filter(None, [variant, *map(str, values)])) or "default"
             point = dict(zip(experiment.grid, values, strict=True))
             try:
@@ -85,7 +84,7 @@ class _Names(BaseModel):
 def read_config(content: Mapping[str, Any]) -> Config:
     try:
         config = Config.model_validate(content)
-        if isinstance(config.instances, Mapping):
+        if isinstance(config.instances, dict):
             config.instances = _Counts(instances=config.instances).instances
         elif config.instances is not None:
             config.instances = _Names(instances=_as_list(config.instances)).instances
@@ -93,6 +92,7 @@ def read_config(content: Mapping[str, Any]) -> Config:
         raise InputError("; ".join(map(_explain, error.errors()))) from None
     for name in config.experiments:
         require_known(name, EXPERIMENTS, "experiments")
+        config.options_by_label(name, group=None)  # also if it has no instance
     if isinstance(config.instances, dict):
         for group in config.instances:
             require_known(group, GROUPS, "instances")
@@ -127,7 +127,7 @@ def _explain(problem: Mapping[str, Any]) -> str:
     return f"{'.'.join(map(str, problem['loc']))}: {problem['msg'].lower()}, not {problem['input']!r}"
 
 
-def _checked(options: Options, group: str) -> Options:
+def _checked(options: Options, group: str | None) -> Options:
     """The options for one size group, in the form in which a record holds them."""
     if "threads" in options:
         raise InputError("threads come from the profile: use --max-threads")
@@ -137,7 +137,7 @@ def _checked(options: Options, group: str) -> Options:
             require_known(name, GROUPS, "time_limit")
         limit = limit.get(group)
     settings = Settings.of(options | {"time_limit": limit})
-    if not math.isfinite(math.inf if settings.time_limit is None else settings.time_limit):
+    if group and settings.time_limit in (None, math.inf):
         raise InputError(f"needs a time_limit for {group} instances, from which a job's wall time follows")
     chosen = {name: getattr(settings, name) for name in sorted(options) if options[name] is not None}
     return {name: list(value) if isinstance(value, tuple) else value for name, value in chosen.items()}

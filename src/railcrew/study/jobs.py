@@ -5,7 +5,6 @@ import platform
 import re
 import resource
 import sys
-import time
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from importlib.metadata import version
@@ -70,9 +69,8 @@ def _solve(
     job: Job, instance: Instance, options: Options, start: Solution | None, attempt: Path
 ) -> tuple[Options, Solution | None, bool]:
     if job.experiment == "root":
-        began = time.monotonic()
         root = solver.root(instance, **options)
-        stopped_early = time.monotonic() - began < 0.9 * options["time_limit"]
+        stopped_early = root.seconds < 0.9 * options["time_limit"]
         return root.to_dict(), None, stopped_early and not root.converged and not root.uncoverable
     if job.experiment == "postprocessing" and start is None:
         logger.info("no earlier job found a solution to start from")

@@ -18,13 +18,16 @@ class Outcome:
     outdated: bool = False
 
 
-def outcomes_by_instance(study: Study) -> Iterator[tuple[Instance | None, list[Outcome]]]:
+def outcomes_by_instance(
+    study: Study, experiment: str | None = None
+) -> Iterator[tuple[Instance | None, list[Outcome]]]:
     """One instance at a time, since a hundred of them need not be in memory together."""
     for name in study.instances:
         folder = study.instance_folder(name)
         instance = read_instance(folder, study.config.variant) if folder.is_dir() else None
-        current = instance and fingerprint(instance)
-        yield instance, [_outcome(study, job, current) for job in study.jobs if job.instance == name]
+        current = fingerprint(instance) if instance else None
+        jobs = (job for job in study.jobs if job.instance == name and experiment in (None, job.experiment))
+        yield instance, [_outcome(study, job, current) for job in jobs]
 
 
 def _outcome(study: Study, job: Job, current: str | None) -> Outcome:

@@ -2,7 +2,6 @@
 
 import math
 import re
-import zlib
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -90,6 +89,10 @@ class Study:
         return self.results / "solutions" / variant / f"solution_{variant}_{name}.txt"
 
     @property
+    def metrics_path(self) -> Path:
+        return self.results / "validation" / "metrics.csv"
+
+    @property
     def report_path(self) -> Path:
         return self.results / "report" / "index.html"
 
@@ -114,10 +117,10 @@ class Study:
 
 def _instances(config: Config) -> list[PlannedInstance]:
     if config.library is None:
-        names = {f"{group}_{k + 1:02}": group for group in GROUPS for k in range(config.instances.get(group, 0))}
         chosen = [
-            PlannedInstance(name, group, seed=zlib.crc32(f"{config.seed} {name}".encode()))
-            for name, group in names.items()
+            PlannedInstance(f"{group}_{k + 1:02}", group, seed=config.seed + k)
+            for group in GROUPS
+            for k in range(config.instances.get(group, 0))
         ]
     else:
         folders = library_instances(config.library, Path(config.results) / "library")

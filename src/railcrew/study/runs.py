@@ -1,0 +1,59 @@
+"""One row per job of a study, with every measure that the report's tables and figures show."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from railcrew.study.outcomes import Outcome
+from railcrew.study.plan import Study
+
+PHASES = ["master", "pricing", "branching", "heuristics"]
+_MEASURED = ["cost", "lower_bound", "seconds", "nodes", "rounds", "iterations", "duties", "mean_duty_length"]
+_NUMBERS = [*_MEASURED, *PHASES, "converged", "optimal", "start_cost", "threads", "peak_memory_mb"]
+
+
+def tabulate_runs(study: Study, outcomes: Iterable[Outcome]) -> pd.DataFrame:
+    """Gaps and gains are percentages. A measure that a job lacks is NaN."""
+    runs = pd.DataFrame([_row(study, outcome) for outcome in outcomes])
+    runs[_NUMBERS] = runs.reindex(columns=_NUMBERS).astype(float)
+    root = runs.instance.map(runs[runs.experiment == "root"].set_index("instance").lower_bound)
+    root = root.where(root > 0)
+    return runs.assign(
+        root_bound=root,
+        gap=100 * (1 - runs.lower_bound / runs.cost).clip(lower=0),
+        root_gap=100 * (1 - root / runs.cost).clip(lower=0),
+        bound_gain=100 * (runs.lower_bound / root - 1),
+        cost_gain=100 * (1 - runs.cost / runs.start_cost),
+        relative_bound=100 * runs.lower_bound / root,
+        relative_cost=100 * runs.cost / root,
+        core_hours=runs.seconds * runs.threads / 3_600,
+    )
+
+
+def _row(study: Study, outcome: Outcome) -> dict[str, Any]:
+    job, record = outcome.job, outcome.record
+    planned = {
+        "experiment": job.experiment,
+        "label": job.label,
+        "method": f"{job.experiment}/{job.label}",
+        "instance": job.instance,
+        "group": study.instances[job.instance].group,
+        "time_limit": job.options["time_limit"],
+        "done": record is not None,
+        "trace": record.result.get("trace", []) if record else [],
+    }
+    if record is None:
+        return planned
+    result = record.result
+    split = result.get("time_split") or {}
+    return {
+        **planned,
+        **{name: result.get(name) for name in _MEASURED},
+        **{phase: 100 * split.get(phase, 0) / result["seconds"] for phase in PHASES if split},
+        "converged": result.get("converged"),
+        "optimal": result.get("status") == "optimal",
+        "start_cost": record.start_cost,
+        "threads": record.settings["threads"],
+        "peak_memory_mb": record.peak_memory_mb,
+    }

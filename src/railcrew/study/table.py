@@ -1,0 +1,164 @@
+"""A table of the report, with the published figures beside its own, and its CSV and LaTeX forms."""
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+
+class Measure(NamedTuple):
+    title: str
+    decimals: int = 0
+    best: str | None = None  # "min" or "max"
+
+
+MEASURES = {
+    "instances": Measure("Instances"),
+    "stations": Measure("Stations", 1),
+    "tasks": Measure("Tasks"),
+    "connections": Measure("Connections"),
+    "task_minutes": Measure("Task duration (min)", 1),
+    "bound_per_task": Measure("Root LB per task"),
+    "duty_hours": Measure("Duty length (h)", 2),
+    "converged": Measure("Converged"),
+    "rounds": Measure("Pricing rounds"),
+    "seconds": Measure("Time (s)", 1),
+    "bound_gain": Measure("ΔLB (%)", 3, "max"),
+    "cost_gain": Measure("ΔUB (%)", 2, "max"),
+    "nodes": Measure("Nodes"),
+    "root_gap": Measure("Gap (%)", 2, "min"),
+    "gap": Measure("Gap (%)", 2),
+    "relative_bound": Measure("LB (%)", 2),
+    "relative_cost": Measure("UB (%)", 2),
+    "master": Measure("Master", 1),
+    "pricing": Measure("Pricing", 1),
+    "branching": Measure("Branching", 1),
+    "heuristics": Measure("Heuristics", 1),
+    "root_bound": Measure("Root LB"),
+    "lower_bound": Measure("LB"),
+    "cost": Measure("UB"),
+    "leaderboard": Measure("Leaderboard UB"),
+    "duties": Measure("Duties"),
+    "found_by": Measure("Found by"),
+    "planned": Measure("Jobs"),
+    "done": Measure("Done"),
+    "core_hours": Measure("Core hours", 3),
+    "peak_memory_mb": Measure("Peak memory (MB)"),
+}
+_LATEX = {character: rf"\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "Δ": r"$\Delta$",
+    "†": r"$^\dagger$",
+}
+
+
+class Cell(NamedTuple):
+    text: str
+    published: str
+    best: bool
+
+
+@dataclass(frozen=True)
+class Table:
+    """The frames are indexed by row name, and their columns are pairs of a heading and a key of MEASURES."""
+
+    name: str
+    title: str
+    caption: str
+    own: pd.DataFrame
+    published: pd.DataFrame | None = None
+    incomplete: pd.DataFrame | None = None  # true for a mean over fewer instances than planned
+    note: str = ""
+
+    @property
+    def headings(self) -> list[tuple[str, int]]:
+        """Each upper heading with the number of columns under it, or nothing if all are blank."""
+        spans = [(heading, len(list(run))) for heading, run in groupby(heading for heading, _ in self.own.columns)]
+        return spans if any(heading for heading, _ in spans) else []
+
+    @property
+    def column_titles(self) -> list[str]:
+        return [str(self.own.index.name).capitalize(), *(MEASURES[key].title for _, key in self.own.columns)]
+
+    @property
+    def rows(self) -> dict[str, list[Cell]]:
+        published, incomplete = self._aligned(self.published), self._aligned(self.incomplete).eq(True)
+        rows: dict[str, list[Cell]] = {name: [] for name in self.own.index}
+        for column, values in self.own.items():
+            measure = MEASURES[column[1]]
+            shown = values.map(lambda value, measure=measure: _format(value, measure))
+            best = _format(values.agg(measure.best), measure) if measure.best and shown.nunique() > 1 else None
+            for name, text in shown.items():
+                marked = (text or "-") + "†" * bool(text and incomplete.at[name, column])
+                rows[name].append(Cell(marked, _format(published.at[name, column], measure), text == best))
+        return rows
+
+    @property
+    def full_caption(self) -> str:
+        marked = any("†" in cell.text for cells in self.rows.values() for cell in cells)
+        return self.caption + " † Some instances have no value." * marked
+
+    def to_csv(self) -> str:
+        published = self._aligned(self.published).dropna(axis="columns", how="all")
+        columns = {}
+        for column, values in self.own.items():
+            name = " ".join(filter(None, column))
+            columns[name] = values
+            if column in published:
+                columns[f"{name} published"] = published[column]
+        return str(pd.DataFrame(columns).to_csv(float_format="%.10g"))
+
+    def to_latex(self) -> str:
+        """Needs booktabs and adjustbox."""
+        spans = [rf"\multicolumn{{{width}}}{{c}}{{{_latex(heading)}}}" for heading, width in self.headings]
+        head = [*([["", *spans]] if spans else []), list(map(_latex, self.column_titles))]
+        body = [[_latex(name), *map(_latex_cell, cells)] for name, cells in self.rows.items()]
+        brackets = " Published figures are in brackets." * any("(" in text for row in body for text in row[1:])
+        lines = [
+            r"\begin{table}[htbp]",
+            r"\centering",
+            rf"\caption{{{_latex(f'{self.title}. {self.full_caption}{brackets} {self.note}'.strip())}}}",
+            rf"\label{{tab:{self.name}}}",
+            r"\begin{adjustbox}{max width=\textwidth}",
+            rf"\begin{{tabular}}{{l{'r' * len(self.own.columns)}}}",
+            r"\toprule",
+            *(" & ".join(row) + r" \\" for row in head),
+            r"\midrule",
+            *(" & ".join(row) + r" \\" for row in body),
+            r"\bottomrule",
+            r"\end{tabular}",
+            r"\end{adjustbox}",
+            r"\end{table}",
+        ]
+        return "\n".join(lines) + "\n"
+
+    def _aligned(self, frame: pd.DataFrame | None) -> pd.DataFrame:
+        if frame is None or frame.empty:
+            return pd.DataFrame(index=self.own.index, columns=self.own.columns)
+        return frame.reindex(index=self.own.index, columns=self.own.columns)
+
+
+def headless(frame: pd.DataFrame) -> pd.DataFrame:
+    """The columns under one blank heading."""
+    return pd.concat({"": frame}, axis="columns")
+
+
+def _format(value: Any, measure: Measure) -> str:
+    if isinstance(value, str):
+        return value
+    if pd.isna(value):
+        return ""
+    decimals = 0 if measure is MEASURES["seconds"] and value >= 100 else measure.decimals
+    return f"{value:z,.{decimals}f}"
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+def _latex_cell(cell: Cell) -> str:
+    own = rf"\textbf{{{_latex(cell.text)}}}" if cell.best else _latex(cell.text)
+    return f"{own} ({cell.published})" if cell.published else own

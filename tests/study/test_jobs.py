@@ -1,0 +1,72 @@
+import json
+import os
+import signal
+
+import oracle
+import pytest
+
+import railcrew
+from railcrew import InputError, solver
+from railcrew.formats.records import read_record
+from railcrew.study.best_known import collect_best_known
+from railcrew.study.jobs import run_job
+from railcrew.study.plan import Study
+
+INSTANCE = oracle.random_instance(2)
+
+
+@pytest.fixture
+def study(tmp_path):
+    experiments = {"primal": {"settings": {"seed": 5}}, "postprocessing": {}}
+    config = {"instances": {"tiny": 1}, "settings": {"time_limit": 60}, "experiments": experiments}
+    study = Study(config | {"results": str(tmp_path)})
+    railcrew.write_instance(INSTANCE, study.instance_folder("tiny_01"))
+    return study
+
+
+def run(study, experiment, earlier=()):
+    job = study.job(experiment, "default", "tiny_01")
+    run_job(job, study.instance_folder("tiny_01"), earlier, 1, study.incumbents, study.record_path(job))
+    return study.record_path(job)
+
+
+def test_a_record_holds_the_settings_and_the_solution(study):
+    record = read_record(run(study, "primal"))
+    assert oracle.cost_of(INSTANCE, record.solution) == record.result["cost"] == record.result["trace"][-1]["cost"]
+    assert (record.settings["seed"], record.settings["threads"], record.settings["method"]) == (5, 1, "dive")
+    assert record.versions["railcrew"] == railcrew.__version__
+    assert record.peak_memory_mb > 10
+    assert not list(study.incumbents.glob("*/*"))
+
+
+def test_postprocessing_without_a_solution_is_a_result(study):
+    assert read_record(run(study, "postprocessing")).result["status"] == "no_solution"
+
+
+def test_a_terminated_job_has_no_result_but_its_solution_counts(study, monkeypatch):
+    def write_and_terminate(instance, solution, path):
+        railcrew.write_solution(instance, solution, path)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    monkeypatch.setattr(solver, "write_solution", write_and_terminate)
+    with pytest.raises(InterruptedError):
+        run(study, "primal")
+    assert not any(map(os.path.exists, study.records()))
+    (kept,) = map(read_record, study.incumbents.glob("*/*.json"))
+    collect_best_known(study)
+    assert railcrew.read_solution(study.best_solution_path("tiny_01")) == kept.solution
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"version": 1,\n "solu', "line 2: not a result record"),
+        ("[1, 2]", "not a result record"),
+        (json.dumps({"version": 1, "solution": None}), "not a result record"),
+        (json.dumps({"version": 2}), "version 1, not 2"),
+    ],
+)
+def test_a_damaged_or_newer_record_is_named(tmp_path, text, message):
+    (tmp_path / "record.json").write_text(text)
+    with pytest.raises(InputError, match=f"record.json.*{message}"):
+        read_record(tmp_path / "record.json")

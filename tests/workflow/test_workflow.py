@@ -1,0 +1,193 @@
+"""The workflow as users run it: through ./run, in a folder made by `railcrew init`."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import oracle
+import pandas as pd
+import pytest
+import yaml
+
+import railcrew
+from railcrew.cli import main
+from railcrew.study.config import EXPERIMENTS
+
+CHECKOUT = Path(__file__).parents[2]
+INSTANCE = oracle.random_instance(1, depots=2)
+EVERY_EXPERIMENT = {
+    "library": "my library",
+    "variant": "multi",
+    "settings": {"time_limit": 60},
+    "experiments": {
+        "branching": {"settings": {"preset": "paper", "root_heuristic": "none"}},
+        "primal": {"variants": {"dive": {}}},
+        "branch_and_price": {},
+        "postprocessing": {"settings": {"iterations": 1}},
+        "mcf": {},
+        "search": {"settings": {"iterations": 1}, "grid": {"seed": [7]}},
+    },
+}
+
+
+def make_study(folder, config):
+    assert main(["init", str(folder)]) == 0
+    railcrew.write_instance(INSTANCE, folder / "my library/instances/sample")
+    configure(folder, config)
+    return folder
+
+
+def configure(folder, config):
+    (folder / "config/config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+
+
+def run(folder, *arguments, prefix=(), succeeds=True, **options):
+    done = subprocess.run([*prefix, folder / "run", *arguments], capture_output=True, text=True, timeout=600, **options)
+    assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def planned(folder, *arguments, **options):
+    """The number of jobs per rule in a dry run."""
+    counts = re.findall(r"^(\w+) +(\d+)$", run(folder, *arguments, "--dry-run", **options), flags=re.MULTILINE)
+    return {rule: int(count) for rule, count in counts}
+
+
+def experiments_in(jobs):
+    return {experiment for experiment in EXPERIMENTS if f"{experiment}_job" in jobs}
+
+
+def record(folder, job):
+    return json.loads((folder / "results" / f"{job}.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def finished_study(tmp_path_factory):
+    folder = make_study(tmp_path_factory.mktemp("finished") / "a study", EVERY_EXPERIMENT)
+    run(folder)
+    return folder
+
+
+@pytest.fixture
+def study(finished_study, tmp_path):
+    return shutil.copytree(finished_study, tmp_path / "copy")
+
+
+def test_every_experiment_runs_into_the_report_and_the_optimum(finished_study):
+    results = finished_study / "results"
+    optimum = oracle.optimum(INSTANCE)
+    best = pd.read_csv(results / "best_known.csv").iloc[0]
+    assert (best.cost, best.lower_bound) == (optimum, optimum)
+    assert best.root_bound == pytest.approx(oracle.lp_bound(INSTANCE), rel=1e-4)
+    solution = railcrew.read_solution(results / "solutions/multi_depot/solution_multi_depot_sample.txt")
+    assert oracle.cost_of(INSTANCE, solution) == optimum
+
+    assert record(finished_study, "postprocessing/default/sample")["start_cost"] == optimum
+    assert record(finished_study, "mcf/default/sample")["settings"]["crew_bound"] == len(solution.duties) + 5
+    assert "finished" in (results / "logs/search/7/sample.log").read_text()
+    assert "unfinished" not in (results / "report/index.html").read_text()
+    for experiment in EXPERIMENTS:
+        assert (results / f"report/tables/{experiment}.tex").exists()
+
+
+def test_a_change_reruns_only_its_experiment_and_those_that_start_from_it(study):
+    changed = {"postprocessing": {"settings": {"iterations": 2}}, "primal": {"variants": {"dive": {"seed": None}}}}
+    configure(study, EVERY_EXPERIMENT | {"experiments": EVERY_EXPERIMENT["experiments"] | changed})
+    assert experiments_in(planned(study)) == {"postprocessing", "mcf"}
+
+
+def test_a_missing_result_is_reported_and_run_again_by_its_path(study):
+    path = "results/search/7/sample.json"
+    (study / path).unlink()
+    run(study, "partial_report")
+    assert "<li>search/7/sample" in (study / "results/report/index.html").read_text()
+    assert experiments_in(planned(study)) == {"search"}
+    run(study, path)
+    assert record(study, "search/7/sample")["settings"]["seed"] == 7
+
+
+def test_a_misspelt_key_stops_the_run_before_any_job(tmp_path):
+    output = run(make_study(tmp_path, {"libary": "my library"}), succeeds=False)
+    assert "'libary'; did you mean 'library'?" in output
+    assert "Traceback" not in output
+
+
+def test_a_failed_job_does_not_stop_the_others(tmp_path):
+    folder = make_study(tmp_path, {"library": "my library", "variant": "multi"})
+    broken = shutil.copytree(folder / "my library/instances/sample", folder / "my library/instances/broken")
+    (broken / "stations.txt").unlink()
+    run(folder, "root", "--cores", "1", succeeds=False)
+    assert "stations.txt" in (folder / "results/logs/instances/broken.log").read_text()
+    assert record(folder, "root/default/sample")["result"]["converged"]
+
+
+def test_an_interrupted_study_keeps_its_incumbent_and_resumes(tmp_path, library):
+    search = {"settings": {"time_limit": 300}}
+    config = {"library": str(library), "instances": ["s9_t773"], "experiments": {"search": search}}
+    folder = make_study(tmp_path, config)
+    with subprocess.Popen([folder / "run", "search"], start_new_session=True, stderr=subprocess.DEVNULL) as snakemake:
+        try:
+            while not (kept := list(folder.glob("results/incumbents/*/*.txt"))):
+                assert snakemake.poll() is None
+                time.sleep(0.1)
+        finally:
+            os.killpg(snakemake.pid, signal.SIGKILL)
+    found = railcrew.check(railcrew.read_instance(library / "instances/s9_t773"), railcrew.read_solution(kept[0]))
+    assert found.feasible
+
+    search["settings"]["time_limit"] = 1
+    configure(folder, config)
+    run(folder, "--unlock")
+    run(folder, "search")
+    resumed = record(folder, "search/default/s9_t773")
+    assert resumed["result"]["cost"] <= resumed["start_cost"] == found.cost
+
+
+def test_the_wheel_gives_a_folder_that_plans_the_papers_study(tmp_path):
+    pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+    offline = ["--no-deps", "--no-build-isolation", "--no-index"]
+    subprocess.run([*pip, "wheel", *offline, "--wheel-dir", tmp_path, CHECKOUT], check=True)
+    subprocess.run([*pip, "install", *offline, "--target", tmp_path / "site", *tmp_path.glob("*.whl")], check=True)
+    installed = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    folder = tmp_path / "study"
+    subprocess.run([sys.executable, "-m", "railcrew", "init", folder], env=installed, cwd=tmp_path, check=True)
+
+    jobs = planned(folder, "--configfile", "config/paper.yaml", env=installed)
+    assert (jobs["generate_instance"], jobs["branching_job"], jobs["mcf_job"]) == (100, 1_800, 50)
+    run(folder, "partial_report", env=installed)  # needs the packaged page template and published figures
+    assert "results are missing" in (folder / "results/report/index.html").read_text()
+
+
+def test_init_replaces_nothing(tmp_path, capsys):
+    (tmp_path / "Snakefile").write_text("mine")
+    assert main(["init", str(tmp_path)]) == 2
+    assert "Snakefile: this exists already" in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.skipif(
+    not os.environ.get("RAILCREW_TEST_SLURM"),
+    reason="set RAILCREW_TEST_SLURM=1 to start a one-node SLURM cluster, which needs root on Debian",
+)
+def test_a_study_runs_on_a_slurm_cluster(tmp_path, shared):
+    config = EVERY_EXPERIMENT | {"experiments": {"primal": {}}}
+    folder = make_study(tmp_path / "study", config)
+    # scontrol runs once the study is done, while the cluster still knows what each job asked for.
+    cluster = ["bash", shared / "tools/local-slurm.sh", "run", "sh", "-c", '"$@" && scontrol -o show jobs', "sh"]
+    quick = ["--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "1"]
+    output = run(folder, "--profile", "profiles/slurm", "--slurm-status-command", "squeue", *quick, prefix=cluster)
+
+    asked = {
+        re.search(r"Comment=rule_(\S+)", line)[1]: line for line in output.splitlines() if line.startswith("JobId=")
+    }
+    dive = next(line for rule, line in asked.items() if rule.startswith("primal_job")).split()
+    assert {"JobState=COMPLETED", "CPUs/Task=8", "MinMemoryNode=16000M", "TimeLimit=00:12:00"} <= set(dive)
+    assert {"CPUs/Task=1", "MinMemoryNode=4000M"} <= set(asked["build_report"].split())
+    assert record(folder, "primal/default/sample")["result"]["cost"] >= oracle.optimum(INSTANCE)
+    assert "unfinished" not in (folder / "results/report/index.html").read_text()
