@@ -79,7 +79,8 @@ class Program:
 
     @cached_property
     def dual_limits(self) -> tuple[Floats, Floats]:
-        cap = np.full(len(self.lower), self.penalty)
+        # A duty too many must stay cheaper than a task left open.
+        cap = np.full(len(self.lower), self.penalty + self.count_penalty * (self.most_duties < math.inf))
         cap[self.count_row] = self.count_penalty
         return -cap * (self.upper < np.inf), cap * (self.lower > 0)
 
