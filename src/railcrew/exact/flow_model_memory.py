@@ -7,8 +7,9 @@ from pathlib import Path, PurePosixPath
 from railcrew.exact.flow_model_plan import Plan
 from railcrew.problem.errors import InputError
 
-BYTES_PER_VARIABLE = 6_000
 MEGABYTE = 1 << 20
+BASE_BYTES = 300 * MEGABYTE  # Python, Pyomo and HiGHS on the smallest instances
+BYTES_PER_VARIABLE = 6_000  # about twice what the root takes, which leaves room for cuts and the tree
 OWN_CGROUPS, CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
@@ -19,10 +20,11 @@ def require_memory(plan: Plan) -> None:
     needed = 0
     for member in range(plan.crew):
         needed += BYTES_PER_VARIABLE * int(variables_per_arc[plan.arcs_of(member)].sum())
-        if needed > available:
+        if BASE_BYTES + needed > available:
+            estimate = BASE_BYTES + needed * plan.crew // (member + 1)
             raise InputError(
                 f"the flow model for {plan.crew} crew members and {len(plan.tail):,} connections needs about "
-                f"{needed * plan.crew // (member + 1) // MEGABYTE:,} MB of memory, and this job has "
+                f"{estimate // MEGABYTE:,} MB of memory, and this job has "
                 f"{available // MEGABYTE:,} MB; lower crew_bound or choose another method"
             )
 

@@ -107,7 +107,8 @@ class _Member:
         events = [(time - limit, False, chosen) for time, chosen in later]
         events += [(time, True, chosen) for time, chosen in earlier]
         events.sort(key=lambda event: event[:2])
-        supply, demand = [], []
+        supply: list[pyo.Var] = []
+        demand: list[pyo.Var] = []
         for position, (_, is_earlier, chosen) in enumerate(events):
             (demand if is_earlier else supply).append(chosen)
             if is_earlier and (position + 1 == len(events) or not events[position + 1][1]):

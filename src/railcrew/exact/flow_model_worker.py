@@ -7,11 +7,12 @@ import os
 import pickle
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 from pyomo.repn.plugins.lp_writer import LPWriter
 
 from railcrew.exact.flow_model_plan import Plan
@@ -28,7 +29,7 @@ def solve_plan(plan: Plan, folder: Path, report: Report) -> None:
     highs, columns = _load(plan, folder / "model.lp")
     best_bound = -math.inf
 
-    def report_duties(values: Sequence[float]) -> None:
+    def report_duties(values: ArrayLike) -> None:
         chosen = np.asarray(values) > CHOSEN
         duties = [[arc for arc, column in member.items() if chosen[column]] for member in columns]
         report(("duties", [duty for duty in duties if duty]))
