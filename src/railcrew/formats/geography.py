@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from railcrew.formats.layout import PLACES, TRACKS
 from railcrew.formats.rows import is_heading, split_fields, whole_number
 from railcrew.formats.text import PathLike, read_text, write_atomically
 from railcrew.problem.errors import InputError
-
-PLACES, TRACKS = "geoStations.txt", "tracks.txt"
 
 
 class Place(NamedTuple):

@@ -6,12 +6,12 @@ from importlib.metadata import version
 from typing import Any
 
 from railcrew.formats.geography import Geography, Place, write_geography
+from railcrew.formats.layout import RECORD
 from railcrew.formats.library import write_instance
 from railcrew.formats.text import PathLike, atomic_folder, write_atomically
 from railcrew.generator.infrastructure import Floats, Infrastructure
 from railcrew.generator.tasks import TaskNetwork
 
-RECORD_FILE = "generator.json"
 VERSION = 1
 
 
@@ -38,4 +38,4 @@ def write_generated(folder: PathLike, geography: Geography, network: TaskNetwork
         write_instance(single, draft)
         write_instance(network.instance("multi"), draft)
         write_geography(geography, draft)
-        write_atomically(draft / RECORD_FILE, json.dumps(record, indent=2) + "\n")
+        write_atomically(draft / RECORD, json.dumps(record, indent=2) + "\n")

@@ -77,9 +77,7 @@ def _model(
         model.capacity.add(pyo.quicksum(flows) - parameters.train_capacity * model.frequency[line] <= 0)
     model.cost = pyo.Objective(
         expr=pyo.quicksum(
-            parameters.line_cost * model.runs[line]
-            + (parameters.train_cost + pool[line].minutes[-1]) * model.frequency[line]
-            for line in lines
+            parameters.line_cost * model.runs[line] + pool[line].minutes[-1] * model.frequency[line] for line in lines
         )
     )
     return model

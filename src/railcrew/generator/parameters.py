@@ -29,7 +29,7 @@ class Parameters:
     grid_size: float = _within(500, 1, 10_000)
     min_large_distance: float = _within(10, 1, 1_000)
     max_large_distance: float = _within(50, 1, 1_000)
-    clustering: float = _within(1, 0, 2)
+    clustering: float = _within(0.4, 0, 2)
     min_small_distance: float = _within(5, 0.1, 1_000)
     max_small_distance: float = _within(15, 0.1, 1_000)
     shortcuts_per_station: float = _within(0.5, 0, 2)
@@ -51,10 +51,9 @@ class Parameters:
     route_detour_step: float = _within(0.05, 0.01, 1)
     max_route_detour: float = _within(1.5, 1, 3)
     routes_per_pair: int = _within(100, 1, 1_000)
-    train_capacity: float = _within(0.3, 0.001, 10_000)
+    train_capacity: float = _within(0.26, 0.001, 10_000)
     max_frequency: int = _within(4, 1, 6)  # every frequency up to 6 divides the period
-    line_cost: float = _within(100, 0, 10_000)
-    train_cost: float = _within(10, 0, 10_000)
+    line_cost: float = _within(20, 0, 10_000)
 
     dwell: int = _within(2, 0, 30)
     passenger_transfer: int = _within(3, 0, PERIOD - 1)
@@ -98,10 +97,10 @@ class Parameters:
         )
 
     def to_dict(self) -> dict[str, float]:
-        """The values by name, as `of` takes them."""
+        """The values by name, as `of` takes them. Equal values look the same: 50.0 becomes 50."""
         values = asdict(self)
         rules = values.pop("connection_rules") | values.pop("labour_rules")
-        return values | rules
+        return {name: int(value) if value == int(value) else value for name, value in (values | rules).items()}
 
 
 def whole_number(name: str, value: Any, least: float = -math.inf, most: float = 2**32 - 1) -> int:

@@ -24,14 +24,14 @@ from railcrew.problem.groups import GROUPS, size_group
 from railcrew.problem.instance import Instance
 
 MAX_STATIONS = 100
-MAX_DRAWS = 40
+_PATIENCE = 300  # draws times stations: large draws cost more, and fail less by chance
 
-# Five station counts a group, spread as in the paper's library and with its means.
+# Five station counts a group, chosen so that its mean number of tasks is near the paper's.
 GROUP_STATIONS = {
-    "tiny": (2, 3, 4, 4, 5),
-    "small": (6, 7, 8, 8, 9),
-    "medium": (10, 11, 13, 14, 15),
-    "large": (16, 17, 18, 19, 19),
+    "tiny": (2, 3, 4, 5, 5),
+    "small": (6, 7, 7, 8, 9),
+    "medium": (10, 10, 11, 11, 12),
+    "large": (14, 15, 15, 16, 17),
 }
 
 _log = logging.getLogger("railcrew")
@@ -51,11 +51,11 @@ def generate(
         _check_group(group)
     checked = Parameters.of(parameters)
     failures: Counter[str] = Counter()
-    for draw in range(1, MAX_DRAWS + 1):
+    for draw in range(1, _PATIENCE // stations + 1):
         try:
             geography, network = _plan(stations, checked, np.random.default_rng([seed, stations, draw]))
-            if group not in (None, found := size_group(len(network.rows))):
-                raise FailedDraw(f"the instance is {found}, not {group}: change the number of stations")
+            if group is not None:
+                _require_size(network, group)
         except FailedDraw as failure:
             _log.info("Draw %d is discarded: %s", draw, failure)
             failures[str(failure)] += 1
@@ -64,7 +64,7 @@ def generate(
             write_generated(out, geography, network, {"stations": stations, "seed": seed, "group": group, "draw": draw})
         return network.instance("single")
     cause, times = failures.most_common(1)[0]
-    raise InputError(f"no instance with {stations} stations in {MAX_DRAWS} draws; in {times} of them {cause}")
+    raise InputError(f"no instance with {stations} stations in {failures.total()} draws; in {times} of them {cause}")
 
 
 def generate_in_group(group: str, seed: int, out: PathLike | None = None, **parameters: Any) -> Instance:
@@ -77,6 +77,14 @@ def generate_in_group(group: str, seed: int, out: PathLike | None = None, **para
 def _check_group(group: str) -> None:
     if not isinstance(group, str) or group not in GROUPS:
         raise InputError(f"group must be one of {', '.join(GROUPS)}, not {group!r}")
+
+
+def _require_size(network: TaskNetwork, group: str) -> None:
+    tasks, (fewest, most) = len(network.rows), GROUPS[group]
+    if not fewest / 3 <= tasks <= most * 3:
+        raise InputError(f"{len(network.stations)} stations give about {tasks} tasks, far from the group {group}")
+    if size_group(tasks) != group:
+        raise FailedDraw(f"the instance is {size_group(tasks)}, not {group} (see the number of stations)")
 
 
 def _plan(stations: int, parameters: Parameters, random: np.random.Generator) -> tuple[Geography, TaskNetwork]:

@@ -1,5 +1,6 @@
 """Step 3b: the change-and-go network, and the routes that passengers may take through it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import count, islice, pairwise, permutations, product
@@ -69,8 +70,8 @@ class ChangeAndGoNetwork:
     def routes(self, origin: int, destination: int) -> list[Route]:
         """The quickest routes in order, by depth-first searches that allow ever more detour until there are enough."""
         parameters = self._parameters
-        if not self._rides_from[origin] or not self._rides_from[destination]:
-            raise FailedDraw("no line serves a station that has passengers (see min_line_stops, max_line_length)")
+        if max(origin, destination) >= len(self._remaining) or self._remaining[destination][origin] == math.inf:
+            raise FailedDraw("no lines link two stations that have passengers (see min_line_stops, max_line_length)")
         shortest = self._remaining[destination][origin] - parameters.transfer_penalty
         for step in count():
             detour = min(1 + step * parameters.route_detour_step, parameters.max_route_detour)
@@ -79,8 +80,6 @@ class ChangeAndGoNetwork:
             routes = list(islice(found, parameters.routes_per_pair))
             if len(routes) == parameters.routes_per_pair or detour == parameters.max_route_detour:
                 break
-        if not routes:
-            raise FailedDraw("no lines link two stations that have passengers (see min_line_stops, max_line_length)")
         return routes
 
     def _journeys(self, origin: int, destination: int, most_minutes: float) -> Iterator[tuple[int, tuple[_Ride, ...]]]:
