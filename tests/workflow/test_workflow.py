@@ -121,9 +121,9 @@ def test_a_misspelt_key_stops_the_run_before_any_job(tmp_path):
 def test_a_failed_job_does_not_stop_the_others(tmp_path):
     folder = make_study(tmp_path, {"library": "my library", "variant": "multi"})
     broken = shutil.copytree(folder / "my library/instances/sample", folder / "my library/instances/broken")
-    (broken / "stations.txt").unlink()
+    (broken / "tasks.txt").write_text("1 2\n")
     run(folder, "root", "--cores", "1", succeeds=False)
-    assert "stations.txt" in (folder / "results/logs/instances/broken.log").read_text()
+    assert "tasks.txt, line 1" in (folder / "results/logs/instances/broken.log").read_text()
     assert record(folder, "root/default/sample")["result"]["converged"]
 
 
