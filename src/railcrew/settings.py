@@ -68,7 +68,7 @@ class Settings:
     dive_every: int = _option(100, int, "nodes between dives from the best open node (0: never)", least=0)
     arc_fixing: bool = _option(True, bool, "remove connections by reduced cost")
     arc_fixing_gap: float = _option(2_500, float, "gap below which connections are removed", least=0)
-    enumeration: bool = _option(True, bool, "close nodes by enumerating duties")
+    enumeration: bool = _option(False, bool, "close nodes by enumerating duties")
     enumeration_gap: float = _option(1_500, float, "gap below which duties are enumerated", least=0)
     enumeration_limit: int = _option(100_000, int, "most duties to enumerate", least=1)
     node_limit: int | None = _option(None, int, "most nodes of branch and price", least=1)
