@@ -1,7 +1,7 @@
 """Generated instances against the paper's group statistics, and the time that they take on one thread.
 
-python benchmarks/generator.py                  # ten instances a group; exit code 1 if a target is missed
-python benchmarks/generator.py --stations 60    # one instance of that size: time and memory only
+python benchmarks/generator.py                  # exit code 1 if a target is missed
+python benchmarks/generator.py --stations 40    # one instance of that size: time and memory only
 """
 
 import argparse
@@ -22,6 +22,8 @@ from railcrew.study.validation import (
     validation_figure,
 )
 
+# Small networks scatter most and cost least.
+INSTANCES = {"tiny": 25, "small": 25, "medium": 10, "large": 10}
 MOST_PERCENT_OFF = pd.Series(
     {"tasks": 20, "connections": 20, "task_minutes": 20, "bound_per_task": 10, "duty_hours": 10}
 )
@@ -30,7 +32,7 @@ MOST_SECONDS = pd.Series({"tiny": 15, "small": 180, "medium": 180, "large": 180}
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--instances", type=int, default=10, help="a group; a multiple of five spans its sizes evenly")
+    parser.add_argument("--instances", type=int, help=f"a group, best a multiple of five (default: {INSTANCES})")
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--groups", nargs="+", choices=list(GROUPS), default=list(GROUPS))
     parser.add_argument("--stations", type=int)
@@ -42,8 +44,11 @@ def main() -> int:
         megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(f"{row['instance']}: {row['connections']} connections, {megabytes:.0f} MB at the peak")
         return 0
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.instances)
-    rows = [timed(generate_in_group, group, seed, with_root=True) for group in arguments.groups for seed in seeds]
+    rows = [
+        timed(generate_in_group, group, arguments.first_seed + number, with_root=True)
+        for group in arguments.groups
+        for number in range(arguments.instances or INSTANCES[group])
+    ]
     if arguments.figure:
         validation_figure(rows).savefig(arguments.figure)
     return 0 if compare(rows) else 1

@@ -85,15 +85,19 @@ def test_stations_that_no_lines_link_fail_the_draw(pair):
         network.routes(*pair)
 
 
-def test_all_demand_is_routed_within_capacity(steps):
+def assert_carries_everyone(steps, plan):
     carried, load = Counter(), Counter()
-    for route, passengers in steps.plan.passengers.items():
+    for route, passengers in plan.passengers.items():
         carried[ends(steps.pool, route[0])[0], ends(steps.pool, route[-1])[1]] += passengers
         load.update({(leg.line, segment): passengers for leg in route for segment in leg.segments})
     assert carried == pytest.approx(steps.demand, abs=1e-5)
     for (line, _), passengers in load.items():
-        assert passengers <= steps.parameters.train_capacity * steps.plan.frequencies[line] + 1e-5
-    assert set(steps.plan.frequencies.values()) <= {1, 2, 3, 4}
+        assert passengers <= steps.parameters.train_capacity * plan.frequencies[line] + 1e-5
+    assert set(plan.frequencies.values()) <= {1, 2, 3, 4}
+
+
+def test_all_demand_is_routed_within_capacity(steps):
+    assert_carries_everyone(steps, steps.plan)
 
 
 @pytest.mark.parametrize(("line_cost", "expected"), [(0, {0: 1, 1: 1}), (50, {0: 2})])
@@ -106,3 +110,9 @@ def test_the_cheapest_plan_of_a_worked_example(line_cost, expected):
     assert plan_lines(pool, demand, routes, parameters).frequencies == expected
     with pytest.raises(FailedDraw, match="cannot carry"):
         plan_lines(pool, demand, routes, replace(parameters, train_capacity=0.1))
+
+
+@pytest.mark.parametrize("steps", [7], indirect=True)
+def test_rounding_several_lines_at_once_also_carries_everyone(steps, monkeypatch):
+    monkeypatch.setattr("railcrew.generator.line_plan._LINES_PER_ROUNDING", 10)
+    assert_carries_everyone(steps, plan_lines(steps.pool, steps.demand, steps.routes, steps.parameters))

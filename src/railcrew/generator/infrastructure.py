@@ -95,7 +95,7 @@ def _best_shortcut(points: Floats, distances: Floats, tracks: list[Track]) -> Tr
         via = travel[:, [track[0]]] + distances[track] + travel[[track[1]], :]
         return float(np.minimum(travel, np.minimum(via, via.T)).sum())
 
-    return min(map(tuple, candidates.tolist()), key=total_travel, default=None)
+    return min(((one, other) for one, other in candidates.tolist()), key=total_travel, default=None)
 
 
 def _crossing(segments: Floats, others: Floats) -> NDArray[np.bool_]:

@@ -1,5 +1,6 @@
 """Step 3c: the cheapest lines and frequencies that carry all passengers."""
 
+import heapq
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -17,6 +18,7 @@ Routes = Mapping[tuple[int, int], Sequence[Route]]
 
 _TOLERANCE = 1e-6
 _NODE_LIMIT = 50
+_LINES_PER_ROUNDING = 400  # so that a large pool takes no more steps of the dive than a small one
 
 
 @dataclass(frozen=True)
@@ -93,9 +95,9 @@ def _dive(relaxation: pyo.ConcreteModel, parameters: Parameters) -> dict[int, in
     while solver.solve():
         values = solver.values(relaxation.frequency)
         at_root = at_root or {line for line, value in values.items() if value > _TOLERANCE}
-        fractional = [line for line, value in values.items() if abs(value - round(value)) > _TOLERANCE]
+        fractional = {line: value % 1 for line, value in values.items() if abs(value - round(value)) > _TOLERANCE}
         if not fractional:
             return {line: round(value) for line, value in values.items() if value > 0.5 or line in at_root}
-        line = max(fractional, key=lambda line: values[line] % 1)
-        solver.set_bounds(relaxation.frequency[line], math.ceil(values[line]), parameters.max_frequency)
+        for line in heapq.nlargest(1 + len(values) // _LINES_PER_ROUNDING, fractional, fractional.__getitem__):
+            solver.set_bounds(relaxation.frequency[line], math.ceil(values[line]), parameters.max_frequency)
     raise FailedDraw("the lines cannot carry all passengers (see train_capacity, max_frequency)")

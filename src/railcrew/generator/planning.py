@@ -23,7 +23,7 @@ from railcrew.problem.errors import InputError
 from railcrew.problem.groups import GROUPS, size_group
 from railcrew.problem.instance import Instance
 
-MAX_STATIONS = 100
+MAX_STATIONS = 60
 _PATIENCE = 300  # draws times stations: large draws cost more, and fail less by chance
 
 # Five station counts a group, chosen so that its mean number of tasks is near the paper's.
