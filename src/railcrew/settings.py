@@ -57,7 +57,7 @@ class Settings:
     selection: str = _option(
         "semi-strong", str, "choice among candidates", choices=("most-fractional", "semi-strong", "full-strong")
     )
-    candidates: int = _option(32, int, "candidates that strong branching evaluates", least=1)
+    candidates: int = _option(128, int, "candidates that strong branching evaluates", least=1)
     remember_scores: bool = _option(True, bool, "prefer candidates that scored well before")
     time_window: int = _option(900, int, "seconds per window of the start and flow rules", least=1)
     root_heuristic: str = _option(

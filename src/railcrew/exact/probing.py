@@ -18,7 +18,7 @@ from railcrew.colgen.program import NO_ROW
 from railcrew.exact.node import Branch
 from railcrew.exact.relaxation import T
 
-PRIMAL_WEIGHT = T("PPW", 0.06)  # times the dearest duty: the size of dual steps against primal ones
+PRIMAL_WEIGHT = T("PPW", 0.1)  # times the dearest duty: the size of dual steps against primal ones
 HUGE = 1e9  # stands for infinity where that would meet a zero
 
 Singles = NDArray[np.float32]
@@ -29,14 +29,20 @@ class Prober:
 
     def __init__(self, loop: ColumnGeneration) -> None:
         program, master = loop.program, loop.master
-        costs = master.duties.totals(program.cost)
+        duties, values = master.duties, master.values
+        if T("XP", 0):
+            weights = program.weights(master.duals)
+            weights[program.network.sources] -= T("XP", 0) * program.dearest_duty
+            duties = duties.joined(loop.pricer.price(weights, program.open_tasks).duties)
+            values = np.append(values, np.zeros(duties.size - len(values)))
+        costs = duties.totals(program.cost)
         kept = np.flatnonzero(costs < np.inf)
-        self._program, self._duties = program, master.duties.take(kept)
+        self._program, self._duties = program, duties.take(kept)
         self._matrix = _matrix(self._duties, program.cover, *program.side_rows, program.count_row)
         at, rows = self._matrix
         self._weight = weight = PRIMAL_WEIGHT * program.dearest_duty
         duals, upper = program.fitted(master.duals), np.minimum(program.upper, HUGE)
-        self._columns = np.array([master.values[kept], 1 / (weight * (np.diff(at) + 1)), costs[kept]], np.float32)
+        self._columns = np.array([values[kept], 1 / (weight * (np.diff(at) + 1)), costs[kept]], np.float32)
         sizes = weight / np.maximum(np.bincount(rows, minlength=len(duals)), 1)
         self._rows = np.array([duals, sizes, program.lower, upper, *program.dual_limits], np.float32)
         self._base = master.objective - program.dual_objective(duals)

@@ -12,7 +12,9 @@ from railcrew.colgen.network import Floats
 T = lambda k, d: float(os.environ.get(k, d))
 PENALTY_GROWTH = 4.0
 VIOLATED = 1e-6
-TOL, ROUNDS, EFF = T("TOL", 0.003), int(T("RND", 25)), int(T("EFF", 100))
+TOL, ROUNDS, EFF = T("TOL", 0.003), int(T("RND", 25)), int(T("EFF", 150))
+REACH, STEADY, COUNT_OFF, SHARE = T("RE", 6), T("STD", 0.3), T("CO", 0.02), T("SH", 0)
+STUCK, GROW, G0, MOST = T("STK", 0.7), T("GR", 2), T("G0", 0.1), T("MO", 0.15)
 STAT = {"rounds": 0, "proofs": 0, "capped": 0, "loss": 0.0}
 
 
@@ -38,31 +40,59 @@ def solve_node(loop: ColumnGeneration, budget: Budget, cutoff: float) -> None:
 
 def _approach(loop: ColumnGeneration, budget: Budget, cutoff: float) -> None:
     master, program = loop.master, loop.program
-    allowed = TOL * program.dearest_duty
+    allowed, steering, earlier = TOL * program.dearest_duty, _CountSteering(), -np.inf
     for done in range(ROUNDS):
         loop.round(budget, EFF if done < 10 else 2 * EFF)
         STAT["rounds"] += 1
-        within_reach = program.dual_objective(master.duals) + loop.least * master.values.sum() / 6
-        steady = master.error <= allowed
         if budget.spent:
             return
-        if within_reach > cutoff or (steady and master.objective - within_reach <= allowed) or done == ROUNDS - 1:
+        within_reach = program.dual_objective(master.duals) + loop.least * master.values.sum() / REACH
+        shortfall = steering.shortfall(loop)
+        steady = abs(master.objective - earlier) <= allowed * STEADY and abs(shortfall) < COUNT_OFF
+        earlier, closing = master.objective, master.objective > cutoff + 0.3
+        wanted = cutoff if closing else master.objective - allowed - SHARE * (cutoff - master.objective if SHARE else 0)
+        if (within_reach > wanted and (steady or closing)) or done == ROUNDS - 1:
             loop.prove(budget)
             STAT["proofs"] += 1
-            if loop.bound > cutoff:
-                return
-            if steady and master.objective - loop.bound <= allowed and master.objective < cutoff + 0.3:
+            if loop.bound > wanted:
                 break
+        steering.push(loop, shortfall)
     else:
         STAT["capped"] += 1
-    STAT["loss"] += master.objective - loop.bound
+    STAT["loss"] += (master.objective - loop.bound) * (loop.bound <= cutoff)
+
+
+class _CountSteering:
+    """The number of duties can be so stiff that its dual must move a hundred times further than the master's push."""
+
+    def __init__(self) -> None:
+        self._gain = self._shortfall = 0.0
+
+    @staticmethod
+    def shortfall(loop: ColumnGeneration) -> float:
+        program, count = loop.program, loop.master.values.sum()
+        dual = loop.master.duals[program.count_row]
+        wanted = min(max(count, program.fewest_duties), program.most_duties)
+        return float((program.fewest_duties if dual > 0 else program.most_duties if dual < 0 else wanted) - count)
+
+    def push(self, loop: ColumnGeneration, shortfall: float) -> None:
+        program, duals = loop.program, loop.master.duals.copy()
+        stuck = shortfall * self._shortfall > 0 and abs(shortfall) > max(STUCK * abs(self._shortfall), COUNT_OFF / 2)
+        self._gain, self._shortfall = GROW * self._gain + G0 if stuck else 0.0, shortfall
+        if stuck:
+            row = program.count_row
+            step = np.clip(self._gain * shortfall, -MOST, MOST) * program.dearest_duty
+            least, most = program.dual_limits
+            step = np.clip(duals[row] + step, least[row], most[row]) - duals[row]
+            duals[:row] *= np.clip(1 - step * loop.master.values.sum() / max(duals[:row].sum(), 1e-9), 0.5, 2.0)
+            duals[row] += step
+            loop.master.duals = program.fitted(duals)
 
 
 def _pays_penalty(loop: ColumnGeneration) -> bool:
     program, master = loop.program, loop.master
-    at_cap = np.abs(master.duals) >= 0.999 * program.penalty
-    at_cap[program.count_row] = abs(master.duals[program.count_row]) >= 0.999 * program.count_penalty
     if not master.exact:
-        return bool(at_cap.any())
+        least, most = program.dual_limits
+        return bool((np.abs(master.duals) > 0.999 * np.maximum(most, -least)).any())
     paid = master.objective - master.duties.totals(program.network.cost) @ master.values
     return bool(paid > VIOLATED * program.penalty)

@@ -18,8 +18,8 @@ from railcrew.settings import Settings
 
 WHOLE_AT_VERTEX, WHOLE = 1e-6, 0.02  # how far a flow may be from a whole number, on simplex and on first order
 FINALISTS, FINAL_ROUNDS = 3, 5  # of full strong branching
-PROBE_STEPS = int(T("PS", 60))
-STEPS2, KEEP2, KNOWN, PROD = int(T("PS2", 0)), int(T("K2", 8)), T("KN", 0.5), T("PROD", 0)
+PROBE_STEPS = int(T("PS", 30))
+STEPS2, KEEP2, KNOWN, PROD = int(T("PS2", 200)), int(T("K2", 8)), T("KN", 0.5), T("PROD", 0.5)
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
@@ -51,7 +51,7 @@ class Selection:
                 gains = np.array(list(mapper(lambda branch: _gain(loop, branch, rounds, budget.part()), branches)))
             else:
                 gains = prober.gains(branches, steps)
-            sides = np.clip(gains, 0.0, None).reshape(-1, 2)
+            sides = np.clip(gains, 0.0, T('CAP',1.2)*max(cutoff + 1 - node.bound,1)).reshape(-1, 2)
             if PROD:
                 return np.sqrt((sides + PROD).prod(axis=1))
             return (5 * sides.min(axis=1) + sides.max(axis=1)) / 6
@@ -62,7 +62,7 @@ class Selection:
         if STEPS2:
             ranked = [ranked[k] for k in np.argsort(-score(ranked[:KEEP2], 0, STEPS2), kind="stable")]
         if self._settings.selection == "full-strong":
-            return ranked[np.argmax(score(ranked[:FINALISTS], FINAL_ROUNDS))], seen
+            return ranked[np.argmax(score(ranked[:int(T('FI',3))], int(T('FRO',5))))], seen
         return ranked[0], seen
 
     def remember(self, seen: Scores) -> None:
@@ -109,6 +109,6 @@ def _gain(parent: ColumnGeneration, branch: Branch, rounds: int, budget: Budget)
     loop.restart(restricted(parent.program, branch))
     loop.pending = Duties.of([])
     for _ in range(rounds):
-        loop.round(budget, PROBE_STEPS)
-    loop.master.solve(loop.program, loop.pending, PROBE_STEPS, budget)
+        loop.round(budget, 100)
+    loop.master.solve(loop.program, loop.pending, 100, budget)
     return 0.0 if budget.spent else loop.master.objective - parent.master.objective
