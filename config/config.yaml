@@ -1,13 +1,13 @@
-# The demo: every experiment of config/paper.yaml, on two generated instances and with limits of seconds.
+# The demo: every experiment of config/paper.yaml, on four generated instances and with limits of seconds.
 # docs/study.md explains each key.
 version: 1
-instances: {tiny: 1, small: 1}
+instances: {tiny: 2, small: 1, medium: 1}
 
 settings: {master: auto, pricer: auto}
 
 experiments:
   branching:
-    instances: [tiny]
+    instances: [tiny_02, small_01]
     settings: {preset: paper, time_limit: 2, root_heuristic: none, heuristic_every: 0}
     variants:
       base: {branching: [duties, connections]}
@@ -36,8 +36,8 @@ experiments:
       fixing: {arc_fixing: true, enumeration: true}
 
   postprocessing:
-    instances: [small]
-    settings: {preset: paper, iterations: 5, time_limit: 5}
+    instances: [small, medium]
+    settings: {preset: paper, iterations: 10, time_limit: 3}
     grid:
       fixing_rule: [random, cost-per-task, time-window]
       fixed_fraction: [0.25, 0.5, 0.75]
@@ -51,6 +51,6 @@ experiments:
 
   # Not in the paper: railcrew's default solver.
   search:
-    settings: {time_limit: 8}
+    settings: {time_limit: 6}
     grid:
       seed: [1, 2]

@@ -69,6 +69,11 @@ def test_later_layers_override_earlier_ones():
     assert job.wall_minutes == 21
 
 
+def test_numbers_may_come_as_text():
+    as_text, typed = {"time_limit": "2.5", "arc_fixing": "False"}, {"time_limit": 2.5, "arc_fixing": False}
+    assert Study(with_primal(settings=as_text)).jobs == Study(with_primal(settings=typed)).jobs
+
+
 def test_more_instances_leave_the_seeds_of_the_first_ones_alone():
     few, many = (Study({"instances": {"tiny": count, "small": count}}).instances for count in (1, 3))
     assert few.items() <= many.items()

@@ -3,13 +3,14 @@ def from_job(experiment, read):
     return lambda wildcards: read(study.job(experiment, wildcards.label, wildcards.instance))
 
 
-# Each experiment has a target of its name, and a rule for its jobs.
+# Each experiment has a rule for its jobs, and a target of its name with the root bounds that its table refers to.
 for experiment in EXPERIMENTS:
 
     rule:
         name:
             experiment
         input:
+            study.records("root"),
             study.records(experiment),
 
     rule:

@@ -2,6 +2,7 @@
 
 import difflib
 import itertools
+import json
 import math
 import re
 from collections.abc import Collection, Mapping
@@ -127,6 +128,14 @@ def _explain(problem: Mapping[str, Any]) -> str:
     return f"{'.'.join(map(str, problem['loc']))}: {problem['msg'].lower()}, not {problem['input']!r}"
 
 
+def _unquoted(value: Any) -> Any:
+    """Snakemake's --config hands over nested numbers and booleans as text."""
+    try:
+        return json.loads(value.lower()) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
 def _checked(options: Options, group: str | None) -> Options:
     """The options for one size group, in the form in which a record holds them."""
     if "threads" in options:
@@ -136,7 +145,7 @@ def _checked(options: Options, group: str | None) -> Options:
         for name in limit:
             require_known(name, GROUPS, "time_limit")
         limit = limit.get(group)
-    settings = Settings.of(options | {"time_limit": limit})
+    settings = Settings.of({name: _unquoted(value) for name, value in (options | {"time_limit": limit}).items()})
     if group and settings.time_limit in (None, math.inf):
         raise InputError(f"needs a time_limit for {group} instances, from which a job's wall time follows")
     chosen = {name: getattr(settings, name) for name in sorted(options) if options[name] is not None}

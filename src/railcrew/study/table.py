@@ -23,7 +23,7 @@ MEASURES = {
     "duty_hours": Measure("Duty length (h)", 2),
     "converged": Measure("Converged"),
     "rounds": Measure("Pricing rounds"),
-    "seconds": Measure("Time (s)", 1),
+    "seconds": Measure("Time (s)", 2),
     "bound_gain": Measure("ΔLB (%)", 3, "max"),
     "cost_gain": Measure("ΔUB (%)", 2, "max"),
     "nodes": Measure("Nodes"),
@@ -151,7 +151,8 @@ def _format(value: Any, measure: Measure) -> str:
         return value
     if pd.isna(value):
         return ""
-    decimals = 0 if measure is MEASURES["seconds"] and value >= 100 else measure.decimals
+    whole = measure is MEASURES["seconds"] and (value >= 10 or value == round(value))
+    decimals = 0 if whole else measure.decimals
     return f"{value:z,.{decimals}f}"
 
 

@@ -18,13 +18,13 @@ _BY_GROUP = {
         ["bound_gain", "nodes"],
     ),
     "primal": (
-        "Primal heuristics",
+        "Restricted master heuristics and dives",
         "Mean gap between cost and root bound, as a share of the cost, and time with the root included.",
         ["root_gap", "seconds"],
     ),
     "postprocessing": (
-        "Postprocessing",
-        "Mean saving on the best solution of the primal heuristics and branch and price, by rule and share fixed.",
+        "Postprocessing by fixing rule and fraction",
+        "Mean saving on the best solution of the primal heuristics and branch and price.",
         ["cost_gain", "seconds"],
     ),
 }
@@ -103,7 +103,13 @@ def _branch_and_price(runs: pd.DataFrame, note: str) -> Table:
     own, incomplete = means(runs)
     caption = "Mean bounds as a share of the root bound, the gap between them, and where the time went."
     return Table(
-        "branch_and_price", "Branch and price", caption, own, means(published("branch_and_price"))[0], incomplete, note
+        "branch_and_price",
+        "Bounds and time split",
+        caption,
+        own,
+        means(published("branch_and_price"))[0],
+        incomplete,
+        note,
     )
 
 
@@ -137,10 +143,10 @@ def _search(study: Study, runs: pd.DataFrame, note: str) -> Table:
         if costs.notna().any()
     ]
     means, incomplete = _means(pd.concat([runs, *rows]), "label", "group", ["root_gap"])
-    caption = "Not in the paper: the default solver. Mean gap between cost and root bound, as a share of the cost."
+    caption = "Not in the paper. Mean gap between cost and root bound, as a share of the cost."
     if library.leaderboard.notna().any():
         note += f" Published costs are for the same instances, and the leaderboard is that of {LEADERBOARD_DATE}."
-    return Table("search", "Search", caption, means, incomplete=incomplete, note=note)
+    return Table("search", "The default solver", caption, means, incomplete=incomplete, note=note)
 
 
 def _library(study: Study) -> pd.DataFrame:
