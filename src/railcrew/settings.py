@@ -55,9 +55,10 @@ class Settings:
         ("duties", "connections"), tuple, "branching rules, separated by commas", choices=BRANCHING_RULES
     )
     selection: str = _option(
-        "semi-strong", str, "choice among candidates", choices=("most-fractional", "semi-strong", "full-strong")
+        "full-strong", str, "choice among candidates", choices=("most-fractional", "semi-strong", "full-strong")
     )
-    candidates: int = _option(128, int, "candidates that strong branching evaluates", least=1)
+    candidates: int = _option(64, int, "candidates that strong branching evaluates", least=1)
+    score: str = _option("product", str, "how a candidate's two gains combine", choices=("product", "weighted"))
     remember_scores: bool = _option(True, bool, "prefer candidates that scored well before")
     time_window: int = _option(900, int, "seconds per window of the start and flow rules", least=1)
     root_heuristic: str = _option(
@@ -108,7 +109,9 @@ def _paper_defaults(method: str | None) -> dict[str, Any]:
     return backtracking | {
         "master": "simplex",
         "pricer": "labelling",
+        "selection": "semi-strong",
         "candidates": 10,
+        "score": "weighted",
         "remember_scores": False,
         "root_heuristic": "dive",
         "heuristic_every": 20,

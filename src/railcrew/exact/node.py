@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from railcrew.colgen.duties import Duties
 from railcrew.colgen.loop import ColumnGeneration
 from railcrew.colgen.master import Master
 from railcrew.colgen.network import Floats, Indices
@@ -40,6 +41,13 @@ def restricted(program: Program, *branches: Branch) -> Program:
     if forbidden:
         program = program.forbidding(np.concatenate(forbidden))
     return replace(program, fewest_duties=fewest, most_duties=most, constraints=tuple(rows))
+
+
+def child_of(parent: ColumnGeneration, branch: Branch) -> ColumnGeneration:
+    loop = parent.copy()
+    loop.restart(restricted(parent.program, branch))
+    loop.pending = Duties.of([])
+    return loop
 
 
 class WarmStart(NamedTuple):
@@ -82,7 +90,9 @@ class Node:
 
     def split(self, candidate: int, arcs: Indices, flow: float) -> tuple[Branch, Branch]:
         whole = float(math.floor(flow))
-        return Branch(self.branch, candidate, arcs, 0.0, whole), Branch(self.branch, candidate, arcs, whole + 1, math.inf)
+        return Branch(self.branch, candidate, arcs, 0.0, whole), Branch(
+            self.branch, candidate, arcs, whole + 1, math.inf
+        )
 
     def loop(self, root: ColumnGeneration) -> ColumnGeneration:
         """A loop on this node's program, where the node was left or else where the root was."""

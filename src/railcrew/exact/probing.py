@@ -1,10 +1,11 @@
-"""Semi-strong branching for the first-order master: 16 branches at once, one in each lane of a vector.
+"""Strong branching for the first-order master: 16 branches at once, one in each lane of a vector.
 
-All branches share the master's matrix and differ in one row, so a step for all costs little more than a step for one.
+All branches share one matrix and differ in one row, so a step for all costs about three steps for one.
 The results are estimates that guide the branching; no bound rests on them.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,55 +15,99 @@ from railcrew.colgen.duties import Duties
 from railcrew.colgen.lanes import LANES, higher, load, lower, lowest, splat, store
 from railcrew.colgen.loop import ColumnGeneration
 from railcrew.colgen.network import Floats, Indices
-from railcrew.colgen.program import NO_ROW
-from railcrew.exact.node import Branch
-from railcrew.exact.relaxation import T
+from railcrew.colgen.program import NO_ROW, Program
+from railcrew.exact.node import Branch, child_of
 
-PRIMAL_WEIGHT = T("PPW", 0.1)  # times the dearest duty: the size of dual steps against primal ones
+PRIMAL_WEIGHT = 0.1  # times the dearest duty: the size of dual steps against primal ones
+NEW_PER_TASK = 0.05  # per branch and round
 HUGE = 1e9  # stands for infinity where that would meet a zero
 
 Singles = NDArray[np.float32]
 
 
-class Prober:
-    """The restricted master of a solved loop, ready for probing."""
+class Pool(NamedTuple):
+    """Duty k counts for the rows `rows[at[k]:at[k + 1]]`."""
 
-    def __init__(self, loop: ColumnGeneration) -> None:
-        program, master = loop.program, loop.master
-        duties, values = master.duties, master.values
-        if T("XP", 0):
-            weights = program.weights(master.duals)
-            weights[program.network.sources] -= T("XP", 0) * program.dearest_duty
-            duties = duties.joined(loop.pricer.price(weights, program.open_tasks).duties)
-            values = np.append(values, np.zeros(duties.size - len(values)))
-        costs = duties.totals(program.cost)
-        kept = np.flatnonzero(costs < np.inf)
-        self._program, self._duties = program, duties.take(kept)
-        self._matrix = _matrix(self._duties, program.cover, *program.side_rows, program.count_row)
-        at, rows = self._matrix
-        self._weight = weight = PRIMAL_WEIGHT * program.dearest_duty
-        duals, upper = program.fitted(master.duals), np.minimum(program.upper, HUGE)
-        self._columns = np.array([values[kept], 1 / (weight * (np.diff(at) + 1)), costs[kept]], np.float32)
-        sizes = weight / np.maximum(np.bincount(rows, minlength=len(duals)), 1)
-        self._rows = np.array([duals, sizes, program.lower, upper, *program.dual_limits], np.float32)
-        self._base = master.objective - program.dual_objective(duals)
+    duties: Duties
+    at: Indices
+    rows: Indices
+    columns: Singles  # per duty: step size and cost
+    limits: Singles  # per row: step size, the limits of the row, and those of its dual
 
-    def gains(self, branches: Sequence[Branch], steps: int) -> Floats:
-        """For each branch, about how much it raises the restricted master's value."""
-        found = [self._probe(branches[first : first + LANES], steps) for first in range(0, len(branches), LANES)]
-        return np.concatenate(found)[: len(branches)] - self._base
+    @classmethod
+    def of(cls, program: Program, duties: Duties) -> "Pool":
+        at, rows = _matrix(duties, program.cover, *program.side_rows, program.count_row)
+        weight = PRIMAL_WEIGHT * program.dearest_duty
+        columns = [1 / (weight * (np.diff(at) + 1)), np.minimum(duties.totals(program.cost), HUGE)]
+        sizes = weight / np.maximum(np.bincount(rows, minlength=len(program.lower)), 1)
+        limits = [sizes, program.lower, np.minimum(program.upper, HUGE), *program.dual_limits]
+        return cls(duties, at, rows, np.array(columns, np.float32), np.array(limits, np.float32))
 
-    def _probe(self, branches: Sequence[Branch], steps: int) -> Floats:
-        lanes, limits = np.zeros(len(self._program.cost), np.uint16), np.zeros((2, LANES), np.float32)
+
+class Probe:
+    """Up to 16 children of a solved loop. Values and duals have a column per lane; the last dual is the branch's."""
+
+    def __init__(self, parent: ColumnGeneration, pool: Pool, branches: Sequence[Branch]) -> None:
+        self._parent, self._pool, self._branches = parent, pool, branches
+        program, master = parent.program, parent.master
+        self._lanes = np.zeros(len(program.cost), np.uint16)  # per arc: a bit for each branch that holds it
+        self._own = np.zeros((5, LANES), np.float32)  # as `Pool.limits`, for the branches' rows
+        least, most = self._own[3:]
+        least[:], most[:] = -program.penalty, program.penalty
         for lane, branch in enumerate(branches):
-            lanes[branch.arcs] |= 1 << lane
-            limits[:, lane] = branch.lower, min(branch.upper, HUGE)
-        entries, extra = _extra_row(self._duties, lanes, limits, self._weight, self._program.penalty)
-        return _halpern(*self._matrix, self._columns, self._rows, entries, extra, steps).astype(np.float64)
+            self._lanes[branch.arcs] |= 1 << lane
+            self._own[1:3, lane] = branch.lower, min(branch.upper, HUGE)
+        most[self._own[2] == 0] = -program.penalty  # a dual held at the penalty clears the duties at once
+        self._values = _in_lanes(master.values)
+        self._duals = _in_lanes(np.append(master.duals, 0.0))
+        self._duals[-1] = np.minimum(most, 0)
+
+    def improve(self, steps: int) -> Floats:
+        """Returns for each branch about how far the restricted master's value is above the parent's."""
+        program, master, pool = self._parent.program, self._parent.master, self._pool
+        entries, counts = _entries(pool.duties, self._lanes)
+        self._own[0] = PRIMAL_WEIGHT * program.dearest_duty / np.maximum(counts, 1)
+        paid = _halpern(*pool[1:], entries, self._own.ravel(), self._values.ravel(), self._duals.ravel(), steps)
+        duals, own = self._duals[:-1].astype(np.float64), self._duals[-1].astype(np.float64)
+        value = paid + pool.limits[1] @ np.maximum(duals, 0) + pool.limits[2] @ np.minimum(duals, 0)
+        value += own * np.where(own > 0, self._own[1], self._own[2])
+        return value[: len(self._branches)] - master.objective
+
+    def price(self) -> None:
+        """Add the best duties of each branch to the pool of all."""
+        program, duties = self._parent.program, self._pool.duties
+        pricer, known = self._parent.focus or self._parent.pricer, duties.size
+        for lane, branch in enumerate(self._branches):
+            weights = program.weights(self._duals[:-1, lane].astype(np.float64))
+            weights[branch.arcs] -= self._duals[-1, lane] if branch.upper else -np.inf
+            duties = duties.joined(pricer.price(weights, int(NEW_PER_TASK * program.open_tasks) + 5).duties)
+        first = np.unique(duties.totals(np.sqrt(program.network.all_arcs + 0.5)), return_index=True)[1]
+        new = first[first >= known]
+        self._pool = Pool.of(program, duties.take(np.append(np.arange(known), new[np.argsort(duties.lengths[new])])))
+        values, self._values = self._values, _in_lanes(np.zeros(known + len(new)))
+        self._values[:known] = values
+
+    def child(self, lane: int) -> ColumnGeneration:
+        """A loop that goes on from where this lane is."""
+        loop = child_of(self._parent, self._branches[lane])
+        master = loop.master
+        master.duties, master.values = self._pool.duties, self._values[:, lane].astype(np.float64)
+        master.duals = loop.program.fitted(self._duals[:, lane].astype(np.float64))
+        return loop
+
+
+def _in_lanes(numbers: Floats) -> Singles:
+    """Each number in all lanes of a cache line of its own."""
+    memory = np.empty(LANES * (len(numbers) + 1), np.float32)
+    lanes = memory[-memory.ctypes.data // 4 % LANES :][: LANES * len(numbers)].reshape(-1, LANES)
+    lanes[:] = numbers[:, None]
+    return lanes
 
 
 @kernel
-def _matrix(duties: Duties, cover: Indices, side_at: Indices, side_rows: Indices, count_row: int) -> tuple[Indices, Indices]:
+def _matrix(
+    duties: Duties, cover: Indices, side_at: Indices, side_rows: Indices, count_row: int
+) -> tuple[Indices, Indices]:
     """The rows of each duty. Its sink arc, which covers no task, stands for the count."""
     size = len(duties.arcs)
     for arc in duties.arcs[: size if len(side_at) else 0]:
@@ -82,78 +127,67 @@ def _matrix(duties: Duties, cover: Indices, side_at: Indices, side_rows: Indices
 
 
 @kernel
-def _extra_row(
-    duties: Duties, lanes: NDArray[np.uint16], limits: Singles, weight: float, penalty: float
-) -> tuple[Singles, Singles]:
-    """Each lane's own row: its entry per duty, and its dual, step size and limits as for the other rows."""
-    entries, extra = np.zeros(LANES * (len(duties.at) - 1), np.float32), np.zeros(6 * LANES, np.float32)
+def _entries(duties: Duties, lanes: NDArray[np.uint16]) -> tuple[Singles, Singles]:
+    """The branches' rows, duty by duty, and their sums."""
+    entries, sums = np.zeros(LANES * (len(duties.at) - 1), np.float32), np.zeros(LANES, np.float32)
     for duty in range(len(duties.at) - 1):
         for position in range(np.uint32(duties.at[duty]), np.uint32(duties.at[duty + 1])):
             holders = lanes[np.uint32(duties.arcs[position])]
             for lane in range(LANES if holders else 0):
                 entries[LANES * duty + lane] += holders >> lane & 1
-                extra[LANES + lane] += holders >> lane & 1
-    for lane in range(LANES):
-        extra[LANES + lane] = weight / max(extra[LANES + lane], 1.0)
-        extra[2 * LANES + lane], extra[3 * LANES + lane] = limits[0, lane], limits[1, lane]
-        extra[4 * LANES + lane], extra[5 * LANES + lane] = -penalty, penalty
-        if limits[1, lane] == 0:  # a dual held at the penalty clears the duties at once
-            extra[lane] = extra[5 * LANES + lane] = -penalty
-    return entries, extra
-
-
-@kernel
-def _aligned(count: int) -> Singles:
-    """Room for so many vectors, each on one cache line."""
-    memory = np.zeros(LANES * (count + 1), np.float32)
-    return memory[(-np.int64(memory.ctypes.data) // 4) % LANES :]
+                sums[lane] += holders >> lane & 1
+    return entries, sums
 
 
 @kernel
 def _halpern(
-    at: Indices, entry_rows: Indices, columns: Singles, rows: Singles, entries: Singles, extra: Singles, steps: int
+    at: Indices,
+    rows: Indices,
+    columns: Singles,
+    limits: Singles,
+    entries: Singles,
+    own: Singles,
+    x: Singles,
+    y: Singles,
+    steps: int,
 ) -> Singles:
-    """The master's iteration in every lane. Returns the Lagrangian, less the dual objective at the start."""
-    width, height = columns.shape[1], rows.shape[1]
-    x, y, covered = _aligned(width), _aligned(height), _aligned(height)
-    for duty in range(width):
-        store(x, LANES * duty, splat(columns[0, duty]))
-    for row in range(height):
-        store(y, LANES * row, splat(rows[0, row]))
-    own, value = load(extra, 0), splat(0.0)
-    for step in range(steps):
-        pull, own_covered, last = np.float32(1 / (step + 2)), splat(0.0), step == steps - 1
+    """The master's iteration in every lane, in place. Returns the reduced cost of x; the last step is a plain one."""
+    width, height = columns.shape[1], limits.shape[1]
+    x0, y0, memory = x.copy(), y.copy(), np.zeros(len(y) + LANES, np.float32)
+    covered, paid = memory[(-np.int64(memory.ctypes.data) // 4) % LANES :], splat(0.0)
+    for step in range(steps + 1):
+        pull, own_dual, own_covered = np.float32(1 / (step + 2)), load(y, LANES * height), splat(0.0)
         for duty in range(width):
-            entry, current = load(entries, LANES * duty), load(x, LANES * duty)
-            reduced = columns[2, duty] - entry * own
+            k = LANES * duty
+            entry, current = load(entries, k), load(x, k)
+            reduced = columns[1, duty] - entry * own_dual
             for p in range(np.uint32(at[duty]), np.uint32(at[duty + 1])):
-                reduced = reduced - load(y, LANES * entry_rows[p])
-            moved = higher(current - reduced * columns[1, duty], 0.0)
+                reduced = reduced - load(y, LANES * rows[p])
+            moved = higher(current - reduced * columns[0, duty], 0.0)
+            if step == steps:
+                store(x, k, moved)
+                paid = paid + moved * reduced
+                continue
             reflected = moved + moved - current
-            store(x, LANES * duty, reflected * (1 - pull) + columns[0, duty] * pull)
-            if last:
-                value = value + moved * reduced
-            elif lowest(0.0 - moved - current * current) < 0:
+            store(x, k, reflected * (1 - pull) + load(x0, k) * pull)
+            if lowest(0.0 - reflected * reflected) < 0:
                 own_covered = own_covered + entry * reflected
                 for p in range(np.uint32(at[duty]), np.uint32(at[duty + 1])):
-                    store(covered, LANES * entry_rows[p], load(covered, LANES * entry_rows[p]) + reflected)
-        if last:
-            break
-        for row in range(height):
-            current, activity, size = load(y, LANES * row), load(covered, LANES * row), rows[1, row]
-            rising = higher(current + (rows[2, row] - activity) * size, 0.0)
-            falling = lower(current + (rows[3, row] - activity) * size, 0.0)
-            moved = lower(higher(rising + falling, rows[4, row]), rows[5, row])
-            store(y, LANES * row, (moved + moved - current) * (1 - pull) + rows[0, row] * pull if step < steps - 2 else moved)
-            store(covered, LANES * row, splat(0.0))
-        rising = higher(own + (load(extra, 2 * LANES) - own_covered) * load(extra, LANES), 0.0)
-        falling = lower(own + (load(extra, 3 * LANES) - own_covered) * load(extra, LANES), 0.0)
-        moved = lower(higher(rising + falling, load(extra, 4 * LANES)), load(extra, 5 * LANES))
-        own = (moved + moved - own) * (1 - pull) + load(extra, 0) * pull if step < steps - 2 else moved
-    value = value + higher(own, 0.0) * load(extra, 2 * LANES) + lower(own, 0.0) * load(extra, 3 * LANES)
-    for row in range(height):
-        dual, first = load(y, LANES * row), rows[0, row]
-        value = value + (higher(dual, 0.0) - max(first, 0)) * rows[2, row] + (lower(dual, 0.0) - min(first, 0)) * rows[3, row]
+                    store(covered, LANES * rows[p], load(covered, LANES * rows[p]) + reflected)
+        store(covered, LANES * height, own_covered)
+        for row in range(height + 1 if step < steps else 0):
+            k = LANES * row
+            if row < height:
+                size, fewest, most = splat(limits[0, row]), splat(limits[1, row]), splat(limits[2, row])
+                floor, cap = splat(limits[3, row]), splat(limits[4, row])
+            else:
+                size, fewest, most = load(own, 0), load(own, LANES), load(own, 2 * LANES)
+                floor, cap = load(own, 3 * LANES), load(own, 4 * LANES)
+            current, activity = load(y, k), load(covered, k)
+            moved = higher(current + (fewest - activity) * size, 0.0) + lower(current + (most - activity) * size, 0.0)
+            moved = lower(higher(moved, floor), cap)
+            store(y, k, (moved + moved - current) * (1 - pull) + load(y0, k) * pull if step < steps - 1 else moved)
+            store(covered, k, splat(0.0))
     result = np.empty(LANES, np.float32)
-    store(result, 0, value)
+    store(result, 0, paid)
     return result

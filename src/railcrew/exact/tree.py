@@ -8,7 +8,6 @@ from railcrew.colgen.budget import Budget
 from railcrew.colgen.loop import ColumnGeneration
 from railcrew.exact.frontier import Frontier
 from railcrew.exact.node import Node, WarmStart
-from railcrew.exact.relaxation import T
 from railcrew.exact.rules import Candidates
 from railcrew.exact.selection import Mapper, Selection
 from railcrew.exact.visit import Visit
@@ -46,7 +45,11 @@ class Tree:
         with ThreadPoolExecutor(threads) as pool:
             mapper: Mapper = pool.map if threads > 1 else map
             while self._take_stock() and self.nodes < last and not budget.spent:
-                width = 1 if self._root.master.exact else int(min(threads, len(self._frontier), (last - self.nodes + 1) / 2))
+                width = (
+                    1
+                    if self._root.master.exact
+                    else int(min(threads, len(self._frontier), (last - self.nodes + 1) / 2))
+                )
                 batch = [self._frontier.pop() for _ in range(width)]
                 if batch[0].warm is not None:
                     with budget.timing("heuristics"):
@@ -89,5 +92,7 @@ class Tree:
             self._last_dive = self.nodes
             loop = node.loop(root)
             # The node's solution makes the first choice, and its number of duties steers the later ones.
-            loop.restart(replace(root.program, fewest_duties=loop.program.fewest_duties, most_duties=loop.program.most_duties))
+            loop.restart(
+                replace(root.program, fewest_duties=loop.program.fewest_duties, most_duties=loop.program.most_duties)
+            )
             incumbent.offer(Dive(loop, []).finish(budget))

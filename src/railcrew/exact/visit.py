@@ -1,7 +1,6 @@
 """One visit to an open node: fix by reduced cost, then close it or branch and solve its children."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,9 +9,9 @@ from railcrew.colgen.duties import Duties
 from railcrew.colgen.loop import ColumnGeneration
 from railcrew.colgen.simplex import SimplexMaster
 from railcrew.exact.fixing import Fixing
-from railcrew.exact.node import NO_CANDIDATE, Branch, Node, WarmStart, restricted
-from railcrew.exact.relaxation import flow_of, solve_node
-from railcrew.exact.selection import WHOLE_AT_VERTEX, Mapper, Scores, Selection
+from railcrew.exact.node import NO_CANDIDATE, Branch, Node, WarmStart, child_of
+from railcrew.exact.relaxation import solve_node
+from railcrew.exact.selection import WHOLE_AT_VERTEX, Children, Mapper, Scores, Selection, flow_of
 from railcrew.heuristics.incumbent import Plan, cost_of
 from railcrew.heuristics.restricted_master import solve_integer
 from railcrew.settings import Settings
@@ -39,13 +38,12 @@ class Visit:
             self._solve(node, loop)
         if node.bound > self._cutoff or self._closed_by_fixing(node, loop):
             return self
-        branches = self._branches(node, loop, mapper)
-        if branches is None or self.budget.spent:
+        children = self._split(node, loop, mapper)
+        if children is None or self.budget.spent:
             self.open.append(node)
             return self
-        for branch in branches:
-            child, own = Node(branch, node.depth + 1, node.bound), loop.copy()
-            own.restart(restricted(loop.program, branch))
+        for branch, own in children:
+            child = Node(branch, node.depth + 1, node.bound)
             self._solve(child, own)
             if child.bound <= self._cutoff:
                 self.open.append(child)
@@ -53,8 +51,8 @@ class Visit:
         return self
 
     def _solve(self, node: Node, loop: ColumnGeneration) -> None:
-        solve_node(loop, self.budget, self._cutoff)
-        node.bound, node.solved = max(node.bound, loop.bound), not self.budget.spent
+        node.solved = solve_node(loop, self.budget, self._cutoff)
+        node.bound = max(node.bound, loop.bound)
         if node.bound <= self._cutoff:
             self._round(loop)
             node.warm = WarmStart.of(loop)
@@ -73,12 +71,13 @@ class Visit:
             duties = fixing.duties(settings.enumeration_limit) if enumerating else None
         return self._exhaust(loop, duties)
 
-    def _branches(self, node: Node, loop: ColumnGeneration, mapper: Mapper) -> Sequence[Branch] | None:
-        """Branches that hold all that is left of the node; None if the time ran out."""
+    def _split(self, node: Node, loop: ColumnGeneration, mapper: Mapper) -> Children | None:
+        """Children that hold all that is left of the node; None if the time ran out."""
+        children: Children | None
         with self.budget.timing("branching"):
-            branches, self.scores = self._selection.choose(node, loop, self.budget, self._cutoff, mapper)
-        if branches:
-            return branches
+            children, self.scores = self._selection.choose(node, loop, self.budget, self._cutoff, mapper)
+        if children:
+            return children
         if not loop.master.exact:  # only a vertex tells whole flows from nearly whole ones
             vertex = ColumnGeneration(loop.program, SimplexMaster(loop.program, loop.master.duties), loop.pricer)
             solve_node(vertex, self.budget, self._cutoff)
@@ -86,15 +85,16 @@ class Visit:
                 return None
             node.bound = max(node.bound, vertex.bound)
             self._round(vertex)
-            return () if node.bound > self._cutoff else self._branches(node, vertex, mapper)
+            children = () if node.bound > self._cutoff else self._split(node, vertex, mapper)
+            return children and [(branch, child_of(loop, branch)) for branch, _ in children]
         # Whole flows need not split into whole duties. Search the arcs in use, and leave a child that needs another.
         used = flow_of(loop) > WHOLE_AT_VERTEX
         with self.budget.timing("pricing"):
             duties = Fixing(loop, self._cutoff).duties(MOST_DUTIES, used)
         if not self._exhaust(loop, duties):
             return None
-        others = loop.program.network.all_arcs[~used]
-        return () if node.bound > self._cutoff else (Branch(node.branch, NO_CANDIDATE, others, 1.0, math.inf),)
+        other = Branch(node.branch, NO_CANDIDATE, loop.program.network.all_arcs[~used], 1.0, math.inf)
+        return () if node.bound > self._cutoff else [(other, child_of(loop, other))]
 
     def _exhaust(self, loop: ColumnGeneration, duties: Duties | None) -> bool:
         """Whether the best solution among these duties is now known."""
