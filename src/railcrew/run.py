@@ -1,24 +1,32 @@
 """One run of the solver: the steps of each method, and the state that they leave."""
 
 import logging
+import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from railcrew.colgen.budget import Budget
 from railcrew.colgen.choosing import root_loop
 from railcrew.colgen.coverage import uncoverable_in
 from railcrew.colgen.loop import ColumnGeneration
 from railcrew.colgen.network import Network
+from railcrew.exact.proving import search_and_prove
+from railcrew.exact.tree import Tree
 from railcrew.heuristics.diving import dive_with_backtracking
 from railcrew.heuristics.greedy import complete_greedily
-from railcrew.heuristics.incumbent import Incumbent
+from railcrew.heuristics.incumbent import Incumbent, cost_of, without_needless
 from railcrew.heuristics.postprocessing import PAPER_ITERATIONS, postprocess
+from railcrew.heuristics.restricted_master import restricted_master
+from railcrew.heuristics.search import Search
 from railcrew.problem.instance import Instance
 from railcrew.problem.solution import Solution
 from railcrew.settings import Settings
 
 log = logging.getLogger("railcrew")
 
-ROOT_SHARE = 0.3  # of the time limit, at most, when a solution must follow
+ROOT_SHARE = 0.3  # of the time limit, at most: for the root before a dive, and for the heuristic before a tree
+ROOT_SEARCH_ITERATIONS = 6
+NODES_BETWEEN_SEARCHES = 100
 
 
 class Run:
@@ -32,11 +40,20 @@ class Run:
         self.uncoverable: dict[int, str] = {}
         self.root: ColumnGeneration | None = None
         self.converged = False
-        self.iterations = 0
-        self.nodes = 0
+        self._search: Search | None = None
+        self._tree: Tree | None = None
+        self._postprocessed = 0
+
+    @property
+    def iterations(self) -> int:
+        return self._search.iterations if self._search else self._postprocessed
+
+    @property
+    def nodes(self) -> int:
+        return self._tree.nodes if self._tree else 0
 
     def progress(self) -> str:
-        if self.root is None or self.root.rounds == 0:
+        if self.root is None:
             return f"{self.budget.elapsed:7.1f} s  preparing (the first run also compiles the solver)"
         self.incumbent.raise_bound(self.root.bound)
         return self.incumbent.summary() + (f"  {self.nodes:,} nodes" if self.nodes else "")
@@ -52,16 +69,25 @@ class Run:
         if settings.method == "mcf":
             self._flow_model(root)
             return
-        if incumbent.solution is None and settings.method != "restricted-master":
+        if incumbent.solution is None:  # a valid solution from the start, whatever stops the run
             incumbent.offer(complete_greedily(root))
-        early = budget.part(ROOT_SHARE * budget.remaining) if settings.method in ("auto", "dive") else budget.part()
+        early = budget.part(budget.remaining * (ROOT_SHARE if settings.method in ("auto", "dive") else 1))
         self.converged = root.solve(early)
         budget.split.update(early.split)
         incumbent.raise_bound(root.bound)
-        log.info("  %s  root solved in %d rounds", incumbent.summary(), root.rounds)
-        if settings.method != "branch-and-price":
-            with budget.timing("heuristics"):
+        log.info("  %s  root %s in %d rounds", incumbent.summary(), "solved" if self.converged else "cut short", root.rounds)
+        if settings.method == "auto":
+            self._search = Search(root, incumbent, settings.seed, settings.thread_count)
+            self._tree = Tree(root, incumbent, settings)
+            search_and_prove(self._search, self._tree, incumbent, budget, settings.iterations)
+            return
+        with budget.timing("heuristics"):
+            if settings.method != "branch-and-price":
                 self._heuristic(root, settings.method, budget.part())
+                return
+            self._heuristic(root, settings.root_heuristic, budget.part(ROOT_SHARE * budget.remaining))
+        self._tree = Tree(root, incumbent, settings)
+        self._branch_and_price(self._tree)
 
     def _prepare(self) -> ColumnGeneration | None:
         network, settings = self.incumbent.network, self.settings
@@ -73,17 +99,51 @@ class Run:
     def _heuristic(self, root: ColumnGeneration, name: str, budget: Budget) -> None:
         settings, incumbent = self.settings, self.incumbent
         if name == "restricted-master":
-            from railcrew.heuristics.restricted_master import restricted_master
-
             threshold = settings.enumerate_below / incumbent.network.cost_step
             restricted_master(root.program, root, budget, incumbent.offer, incumbent.cutoff, threshold)
         elif name == "postprocessing":
             count = PAPER_ITERATIONS if settings.iterations is None else settings.iterations
-            self.iterations = postprocess(
+            self._postprocessed = postprocess(
                 root, incumbent, budget, settings.fixing_rule, settings.fixed_fraction, count, settings.seed
             )
-        else:
+        elif name == "dive":
             dive_with_backtracking(root, budget, incumbent.offer, settings.max_depth, settings.max_discrepancy)
+        elif name == "search":
+            self._search = Search(root, incumbent, settings.seed, settings.thread_count)
+            self._search.improve(budget, ROOT_SEARCH_ITERATIONS if settings.iterations is None else settings.iterations)
+
+    def _branch_and_price(self, tree: Tree) -> None:
+        """A search at the root goes on now and then, since the tree can only close on the optimum."""
+        budget, limit = self.budget, self.settings.node_limit or math.inf
+        if self._search is None or self.settings.iterations is not None:
+            tree.grow(budget)
+            return
+        while not budget.spent and not tree.closed and tree.nodes < limit:
+            tree.grow(budget, max(tree.nodes // 2, NODES_BETWEEN_SEARCHES))
+            if tree.nodes < limit:
+                with budget.timing("heuristics"):
+                    self._search.improve(budget.part(budget.elapsed / 10))
 
     def _flow_model(self, root: ColumnGeneration) -> None:
-        raise NotImplementedError
+        """Stands alone, as in the paper: a greedy plan only limits the crew."""
+        from railcrew.exact.flow_model import solve_flow_model  # loads Pyomo
+
+        incumbent, budget, network = self.incumbent, self.budget, self.incumbent.network
+        greedy = cost_of(network, without_needless(network, complete_greedily(root)))
+
+        def bound_beyond(crew: int) -> float:
+            loop = root.copy(replace(root.program, fewest_duties=crew + 1))
+            loop.solve(budget.part(budget.remaining / 10), 1e-4, rounds=100)
+            return loop.bound * network.cost_step
+
+        solve_flow_model(
+            network.instance,
+            valid_inequalities=self.settings.valid_inequalities,
+            crew_bound=self.settings.crew_bound,
+            upper_bound=int(min(greedy, incumbent.cost)) * network.cost_step,
+            seconds=budget.remaining,
+            should_stop=budget.stop.is_set,
+            on_solution=incumbent.offer_solution,
+            on_bound=lambda bound: incumbent.raise_bound(bound / network.cost_step),
+            bound_beyond=bound_beyond,
+        )

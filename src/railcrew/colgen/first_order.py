@@ -13,6 +13,7 @@ from railcrew.colgen.duties import Duties
 from railcrew.colgen.lanes import LANES, gather, higher, load, lower, splat, store, total
 from railcrew.colgen.network import Floats, Indices
 from railcrew.colgen.program import NO_ROW, Program
+from railcrew.colgen.sorting import largest_first
 
 T=lambda k,d: float(os.environ.get(k,d))
 DUTIES_PER_ROW = T('POOL',1.7)
@@ -51,7 +52,7 @@ class FirstOrderMaster:
     def solve(self, program: Program, new: Duties, effort: int, budget: Budget) -> None:
         duals = program.fitted(self.duals)
         capacity = int(DUTIES_PER_ROW * (program.open_tasks + len(program.constraints))) + 60
-        at, arcs, self.values, self.objective, self.error = _improve(
+        at, arcs, self.values, self.objective, self.error = improve(
             self.duties,
             self.values,
             new,
@@ -72,7 +73,7 @@ class FirstOrderMaster:
 
 
 @kernel
-def _improve(
+def improve(
     pool: Duties,
     pool_values: Floats,
     new: Duties,
@@ -93,7 +94,7 @@ def _improve(
 ) -> tuple[Indices, Indices, Floats, float, float]:
     """One round without the GIL. Updates `duals`; returns the pool, its values, the objective and its error."""
     at, rows, costs, values, reduced = _columns(pool, pool_values, new, cost, cover, side_at, side_rows, most_dual, duals)
-    kept = _longest_first(at[1:] - at[:-1], _best(reduced, values, capacity))
+    kept = largest_first(at[1:] - at[:-1], _best(reduced, values, capacity))
     matrix, order = _pack(at, rows, kept, len(duals))
     width, height = LANES * (len(matrix.column_at) - 1), LANES * (len(matrix.row_at) - 1)
 
@@ -243,22 +244,6 @@ def _best(reduced: Floats, values: Floats, capacity: int) -> Indices:
 
 
 @kernel
-def _longest_first(lengths: Indices, items: Indices) -> Indices:
-    longest = 0
-    for item in items:
-        longest = max(longest, lengths[item])
-    cursor, order = np.zeros(longest + 2, np.int32), np.empty(len(items), np.int32)
-    for item in items:
-        cursor[longest - lengths[item] + 1] += 1
-    for rank in range(longest):
-        cursor[rank + 1] += cursor[rank]
-    for item in items:
-        order[cursor[longest - lengths[item]]] = item
-        cursor[longest - lengths[item]] += 1
-    return order
-
-
-@kernel
 def _slice_starts(lengths: Indices, order: Indices) -> Indices:
     at = np.zeros((len(order) + LANES - 1) // LANES + 1, np.int32)
     for block in range(len(at) - 1):
@@ -276,7 +261,7 @@ def _pack(at: Indices, rows: Indices, duties: Indices, row_count: int) -> tuple[
     for row in range(row_count):
         present[count] = row
         count += degree[row] > 0
-    order = _longest_first(degree, present[:count])
+    order = largest_first(degree, present[:count])
     column_at, row_at = _slice_starts(at[1:] - at[:-1], duties), _slice_starts(degree, order)
     column_rows = np.full(column_at[-1], LANES * (len(row_at) - 1), np.int32)
     row_columns = np.full(row_at[-1], LANES * (len(column_at) - 1), np.int32)

@@ -44,6 +44,10 @@ class ColumnGeneration:
         """Go on with any other program, forgetting the bound."""
         self.program, self.bound, self.bound_duals = program, 0.0, np.zeros(len(program.lower))
 
+    def refocus(self) -> None:
+        """Choose the promising arcs anew at the next round, as after tasks have been opened."""
+        self.focus, self._focus_until = None, 0
+
     def round(self, budget: Budget, effort: int, prove: bool = False) -> None:
         """Solve the master, then price. Unless asked to `prove` a bound, it may price a focus of promising arcs."""
         program = self.program

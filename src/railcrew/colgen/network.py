@@ -1,6 +1,6 @@
 """The task network as the solver sees it: tasks in order of time, and connections as arcs numbered from zero."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -66,6 +66,11 @@ class Network:
             (arcs.cost[order] // step).astype(np.float64),
             step,
         )
+
+    def take(self, arcs: Indices) -> "Network":
+        """The network of these arcs alone, given in rising order."""
+        columns = ("connection", "tail", "head", "depot", "before_break", "after_break", "duration", "cost")
+        return replace(self, **{name: getattr(self, name)[arcs] for name in columns})
 
     @property
     def task_count(self) -> int:

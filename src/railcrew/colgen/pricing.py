@@ -8,7 +8,7 @@ from railcrew.colgen.network import Floats
 
 class Priced(NamedTuple):
     least: float  # proven: no legal duty has a reduced cost below this, and it is at most zero
-    duties: Duties  # legal duties of negative reduced cost, the most negative first
+    duties: Duties  # legal duties of negative reduced cost, a best one first
 
 
 class Pricer(Protocol):

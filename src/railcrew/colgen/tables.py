@@ -13,12 +13,14 @@ from railcrew.colgen.duties import Duties
 from railcrew.colgen.lanes import LANES, from_lane, gather, higher, load, lower, lowest, splat, store
 from railcrew.colgen.network import DEPOT, Floats, Indices, Network
 from railcrew.colgen.pricing import Priced
+from railcrew.colgen.sorting import largest_first
 from railcrew.colgen.table_layout import Breaks, Half, Links, lay_out, links_of
 
 # No path weighs more than PATH in absolute value, so three UNREACHABLE terms fit in 32 bits and stay above REACHABLE.
 PATH, REACHABLE, UNREACHABLE = 1 << 27, 1 << 28, 1 << 29
 REPEATS = 3  # a duty is skipped when this many better ones already cover most of its tasks
 TRIES = float(__import__("os").environ.get("TRY",1.5))
+GRADES = 255
 
 
 class TablePricer:
@@ -36,19 +38,17 @@ class TablePricer:
         return np.flatnonzero(used).astype(np.int32)
 
     def price(self, weights: Floats, limit: int) -> Priced:
-        units, unit, first, second = self._tables(weights)
-        best = _join(self.first, self.second, self.breaks, first, second, units)
-        negative = np.flatnonzero(best < 0)
-        order = negative[np.argsort(best[negative], kind="stable")][: int(TRIES * limit)]
-        found = _trace(self.first, self.second, self.breaks, first, second, units, best, order, self.network.head, limit)
-        return Priced(unit * float(best[order[0]]) if len(order) else 0.0, Duties(*found))
+        units, unit = self.fixed_point(weights)
+        least, duties = price_units(self.first, self.second, self.breaks, units, self.network.head, self.network.task_count, limit)
+        return Priced(unit * least, duties)
 
     def through(self, weights: Floats) -> Floats:
         return self.per_arc(self.through_links(weights))
 
     def through_links(self, weights: Floats) -> Floats:
         """As `through`, for each link."""
-        units, unit, first, second = self._tables(weights)
+        units, unit = self.fixed_point(weights)
+        first, second = _fill(self.first, units), _fill(self.second, units)
         best = np.full(len(self.links.arc), UNREACHABLE, np.int32)
         _complete(self.first, self.second, self.breaks, first, second, units, best)
         _complete(self.second, self.first, self.mirrored, second, first, units, best)
@@ -59,15 +59,31 @@ class TablePricer:
         np.minimum.at(least, self.links.arc, per_link)
         return least
 
-    def _tables(self, weights: Floats) -> tuple[Indices, float, Indices, Indices]:
-        network = self.network
-        units, unit = _fixed_point(weights, self.arcs, network.tail, network.head, network.task_count)
-        return units, unit, _fill(self.first, units), _fill(self.second, units)
+    def fixed_point(self, weights: Floats) -> tuple[Indices, float]:
+        """The weights in a unit, a power of two, that is as fine as the heaviest path allows; and that unit."""
+        return _fixed_point(weights, self.arcs, self.network.tail, self.network.head, self.network.task_count)
+
+
+@kernel
+def price_units(
+    first: Half, second: Half, breaks: Breaks, units: Indices, cover: Indices, tasks: int, limit: int
+) -> tuple[int, Duties]:
+    """The least reduced cost, and duties that vary in the tasks that their arcs `cover`."""
+    first_table, second_table = _fill(first, units), _fill(second, units)
+    best = _join(first, second, breaks, first_table, second_table, units)
+    negative, count, least = np.empty(len(best), np.int32), 0, 0
+    for group in range(len(best)):
+        negative[count], least = group, min(least, best[group])
+        count += best[group] < 0
+    grade = np.empty(len(best), np.int32)  # a rough order will do, but for the very best
+    for group in negative[:count]:
+        grade[group] = GRADES * np.int64(best[group]) // least
+    order = largest_first(grade, negative[:count])[: int(TRIES * limit)]
+    return least, _trace(first, second, breaks, first_table, second_table, units, best, order, cover, tasks, limit)
 
 
 @kernel
 def _fixed_point(weights: Floats, arcs: Indices, tail: Indices, head: Indices, tasks: int) -> tuple[Indices, float]:
-    """The weights in a unit, a power of two, that is as fine as the heaviest path allows."""
     heaviest = np.zeros(tasks + 2)
     for arc in arcs:
         if weights[arc] < np.inf:
@@ -221,9 +237,10 @@ def _trace(
     units: Indices,
     best: Indices,
     order: Indices,
-    head: Indices,
+    cover: Indices,
+    tasks: int,
     limit: int,
-) -> tuple[Indices, Indices]:
+) -> Duties:
     """The duties behind `best`, in the given order, without those that mostly repeat earlier ones."""
     far, at, _, arc, near, first, last, far_first, partner = breaks
     place, far_place = np.empty(len(half.base), np.int32), np.empty(len(half.base), np.int32)
@@ -233,11 +250,11 @@ def _trace(
         far_place[far_half.nodes[position]] = position
     aligned, path = np.empty(len(partner), np.int32), np.empty(len(place) + 2, np.int32)
     duty_at, arcs = np.zeros(limit + 1, np.int32), np.empty(32 * limit + len(path), np.int32)
-    uses, count = np.zeros(len(head) + 1, np.uint8), 0
+    uses, count = np.zeros(tasks + 1, np.uint8), 0
     for group in order:
         if count == limit or duty_at[count] + len(path) > len(arcs):
             break
-        if uses[head[arc[at[group]]]] >= 2 * REPEATS:
+        if cover[arc[at[group]]] >= 0 and uses[cover[arc[at[group]]]] >= 2 * REPEATS:
             continue
         _align(far_half, breaks, far_table, group, aligned)
         far_row, rest, k = far_half.base[far[group]], at[group] - 1, -1
@@ -258,12 +275,11 @@ def _trace(
         begin, paying, repeated = duty_at[count], 0, 0
         for p in range(length):
             step = arcs[begin + p] = path[middle - 1 - p if p < middle else p]
-            if p < length - 1:
-                paying += 1
-                repeated += uses[head[step]] >= REPEATS
+            paying += cover[step] >= 0
+            repeated += (cover[step] >= 0) & (uses[cover[step]] >= REPEATS)
         if 3 * repeated <= 2 * paying:
             for p in range(begin, begin + length - 1):
-                uses[head[arcs[p]]] = min(uses[head[arcs[p]]] + 1, 255)
+                uses[cover[arcs[p]]] = min(uses[cover[arcs[p]]] + 1, 255)
             count += 1
             duty_at[count] = begin + length
-    return duty_at[: count + 1], arcs[: duty_at[count]]
+    return Duties(duty_at[: count + 1], arcs[: duty_at[count]])

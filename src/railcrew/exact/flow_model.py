@@ -38,7 +38,7 @@ def solve_flow_model(
     upper_bound: int | None,
     seconds: float,
     should_stop: Callable[[], bool],
-    on_solution: Callable[[Solution], None],
+    on_solution: Callable[[Solution], object],
     on_bound: Callable[[float], None],
     bound_beyond: Callable[[int], float] | None = None,
 ) -> None:
