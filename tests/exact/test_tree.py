@@ -102,7 +102,8 @@ def test_odd_instances(variety, master):
 @pytest.mark.parametrize("master", MASTERS)
 def test_a_node_without_fractional_flows_is_searched_before_it_is_closed(master, monkeypatch):
     monkeypatch.setattr(Candidates, "fractional", lambda *_: (np.empty(0, np.int64), np.empty(0)))
-    assert assert_proves_hard_instances(master=master) >= len(oracle.GAP_SEEDS)
+    for seed, depots in [(3, 1), (36, 1), (43, 1), (27, 2), (90, 2)]:
+        assert assert_proves(*solved_by_force(seed, depots=depots), master=master) > 1
 
 
 @pytest.mark.parametrize("master", MASTERS)

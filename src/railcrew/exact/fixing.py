@@ -8,6 +8,7 @@ from railcrew.colgen.duties import Duties
 from railcrew.colgen.enumeration import enumerate_duties
 from railcrew.colgen.loop import ColumnGeneration
 from railcrew.colgen.network import Mask
+from railcrew.colgen.tables import TablePricer
 
 
 class Fixing:
@@ -16,7 +17,9 @@ class Fixing:
     def __init__(self, loop: ColumnGeneration, cutoff: float) -> None:
         program, self._loop = loop.program, loop
         self._weights = program.weights(loop.bound_duals)
-        self._through = loop.pricer.through(self._weights)
+        # Tables know an arc's reduced cost for each depot: per link.
+        self._tables = loop.pricer if isinstance(loop.pricer, TablePricer) else None
+        self._through = (self._tables.through_links if self._tables else loop.pricer.through)(self._weights)
         most_duties = min(program.most_duties, program.network.task_count)
         if program.cheapest_duty > 0:
             most_duties = min(most_duties, cutoff / program.cheapest_duty)
@@ -25,8 +28,13 @@ class Fixing:
         self._threshold = cutoff - program.dual_objective(loop.bound_duals) - others + 1e-9 * abs(cutoff)
 
     def remove_arcs(self) -> None:
-        loop = self._loop
-        loop.program = replace(loop.program, cost=np.where(self._through <= self._threshold, loop.program.cost, np.inf))
+        """From the loop's program, and from its tables if that halves them."""
+        loop, tables, kept = self._loop, self._tables, self._through <= self._threshold
+        if tables and 0 < 2 * np.count_nonzero(kept) < len(kept):
+            loop.pricer = TablePricer(tables.network, tables.links.take(kept))
+        if tables:
+            kept = np.bincount(tables.links.arc[kept], minlength=tables.network.arc_count) > 0
+        loop.program = replace(loop.program, cost=np.where(kept, loop.program.cost, np.inf))
 
     def duties(self, limit: int, arcs: Mask | None = None) -> Duties | None:
         """All duties, over `arcs` if given, that such a solution can have; None if there are more than `limit`."""
