@@ -18,8 +18,8 @@ from railcrew.colgen.table_layout import Links
 from railcrew.colgen.tables import TablePricer
 from railcrew.heuristics.regrowing import Arena, regrow
 
-P=np.array([T('W',5),T('LR',2),T('MR',6),T('POOL2',1.7),T('PW2',.06),T('CG2',.05),T('EF',60),T('LIM2',.25),T('ST2',.006),T('PER',150),T('ONE',.65),T('SKIP',1),T('NZ',.02)])
-WB=T('WB',.4);BASE=T('BASE',10)
+P=np.array([T('W',5),T('LR',2),T('MR',6),T('POOL2',1.7),T('PW2',.06),T('CG2',.05),T('EF',60),T('LIM2',.25),T('ST2',.006),T('PER',150),T('ONE',.65),T('SKIP',1),T('NZ',.12)])
+WB=T('WB',.7);BASE=T('BASE',10)
 
 
 class State(NamedTuple):

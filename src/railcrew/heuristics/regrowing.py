@@ -100,12 +100,14 @@ def regrow(
         grade, candidates, size = np.empty(len(values), np.int32), np.empty(len(values), np.int32), 0
         for duty in range(len(values)):
             seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
-            grade[duty], candidates[size] = 200 * min(values[duty], 0.98) * (1 + P[12] * seed / 0x7FFFFFFF), duty
+            grade[duty], candidates[size] = 200 * min(values[duty], 1.0) * (1 + P[12] * seed / 0x7FFFFFFF), duty
             size += values[duty] > 1e-3
         before, least_rounds = count, int(P[1])
         for duty in largest_first(grade, candidates[:size]):
-            if count >= wanted or (count - before > open_tasks // P[9] and values[duty] < P[10]):
+            if count >= wanted or grade[duty] < 200 * P[10] and count - before > open_tasks // P[9]:
                 break
+            if count - before > open_tasks // P[9] and values[duty] < P[10]:
+                continue
             path, fresh, rows = pool.arcs[pool.at[duty] : pool.at[duty + 1]], 0, 0
             for arc in path[:-1]:
                 rows += cover[arc] >= 0

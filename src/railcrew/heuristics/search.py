@@ -19,11 +19,11 @@ from railcrew.heuristics.incumbent import Incumbent, Plan, log
 from railcrew.heuristics.postprocessing import postprocess
 
 COUNT_PENALTY = 0.4  # times the dearest duty
-FIRST_SWEEPS, GROWTH, MOST_SWEEPS = T('FS',4), T('GR',1.5), T('MS',2000)  # a sweep frees as many duties as a plan has
+FIRST_SWEEPS, GROWTH, MOST_SWEEPS = T('FS',4), T('GR',1.4), T('MS',2000)  # a sweep frees as many duties as a plan has
 STAGES = 12
-TEMPERATURE = T('TEMP',0.03)  # times the dearest duty
+TEMPERATURE = T('TEMP',100)  # times the dearest duty
 HOPELESS = T('HOPE',0.2)  # of the incumbent's gap: a dive this far above the incumbent is given up
-RH=T('RH',.5);F0=T('F0',.5);F1=T('F1',.88);U0=T('U',10);UK=T('UK',.03)
+RH=T('RH',.5);F0=T('F0',.48);F1=T('F1',.95);U0=T('U',10);UK=T('UK',.03)
 
 
 @dataclass
@@ -37,6 +37,7 @@ class Chain:
     best: Plan = field(default_factory=list)
     lowest: float = math.inf  # value in the last stage
     steps: int = 0
+    frozen: bool = False
 
     def grow(self, target: float, budget: Budget, limit: float = math.inf) -> State:
         """The state with `target` duties fixed. It looks at the budget every so often."""
@@ -54,14 +55,18 @@ class Chain:
         """One stage: so many steps, or, if they are infinite, as many as the budget holds."""
         count, scale = self.annealer.count, self.annealer.arena.dearest_duty
         first, last = share_fixed(count, 0), share_fixed(count, 1)
-        seconds, tried, done, self.lowest = budget.remaining, math.inf, 0, math.inf
+        seconds, tried, done, still, self.lowest, self.frozen = budget.remaining, math.inf, 0, 0, math.inf, False
         while done < steps and not budget.spent:
             progress = (stage + (done / steps if steps < math.inf else 1 - budget.remaining / seconds)) / STAGES
             state = self.state = self.grow(int(first + (last - first) * progress), budget)
             self.lowest = min(self.lowest, state.value)
-            if state.value < self.best_cost - 0.5 and abs(state.value - tried) > 0.5 and state.nearly_whole:
-                tried = state.value
-                self.grow(math.inf, budget, self.best_cost)
+            if state.value < self.best_cost - 0.5 and progress > T('TP',.4) and done % int(T('TE',4)) == 0:
+                self.grow(math.inf, budget, self.best_cost - 0.5)
+            still = still + 1 if abs(state.value - tried) < 0.002 * scale else 0
+            tried = tried if still else state.value
+            if still * freed_per_step(count) > T('FZ',4) * count:
+                self.frozen = True
+                break
             limit = state.value + scale * TEMPERATURE * (1 - T('COOL',.8) * progress) * self.random.exponential()
             free = round(freed_per_step(count) * self.random.uniform(0.5, 1.5))
             trial = self.annealer.step(state, free, state.fixed.size, self.random, limit)
@@ -73,7 +78,7 @@ class Chain:
 
 def share_fixed(count: int, progress: float) -> float:
     """How many duties are fixed. With fewer than some 20 open, the rest is nearly always integral."""
-    first, last = max(F0 * count - 10, 0.2 * count), max(F1 * count - 6, 0.6 * count)
+    first, last = max(F0 * count - 10, 0.2 * count), max(F1 * count - 3, 0.6 * count)
     return first + (last - first) * progress
 
 
@@ -90,7 +95,8 @@ class Search:
         self.iterations = 0
         self._loops: dict[int, ColumnGeneration] = {}
         self._tries: Counter[int] = Counter()  # per number of duties, since the incumbent's number last changed
-        self._count = 0
+        self._count, self._length = 0, 0.0
+        self._reached: dict[int, int] = {}
         self._seconds_per_step = 0.0
 
     def improve(self, budget: Budget, iterations: int = 1, timed: bool = False) -> None:
@@ -115,13 +121,13 @@ class Search:
         incumbent, plan = self.incumbent, Duties.of(self.incumbent.plan)
         counts = [self._next_count(budget) for _ in range(self.threads)]
         annealers = {count: Annealer(self._loop(count, budget), pricer, plan) for count in set(counts)}
-        chains = []
+        chains, reached = [], dict.fromkeys(counts, 0)
         for count, random in zip(counts, self.random.spawn(self.threads), strict=True):
             annealer, state = annealers[count], annealers[count].start
             if self.iterations and random.random() < RH:
                 state = annealer.reheated(plan, int(share_fixed(count, 0)), random)
             chains.append(Chain(annealer, state, random, incumbent.cost))
-        sweeps = min(FIRST_SWEEPS * GROWTH ** min(self.iterations - 1, 100), MOST_SWEEPS) * (self.iterations > 0)
+        sweeps = min(FIRST_SWEEPS * GROWTH ** min(self._length, 100), MOST_SWEEPS) * (self.iterations > 0)
         steps = sweeps * counts[0] / freed_per_step(counts[0])
         with ThreadPoolExecutor(self.threads) as pool:
             if sweeps:
@@ -135,10 +141,14 @@ class Search:
                     share = math.inf if timed and seconds else math.ceil(steps / STAGES)
                     list(pool.map(lambda chain: chain.anneal(stage, share, part), chains))
                     self._collect(chains)
+                    for chain in chains:
+                        if chain.lowest < incumbent.cost:
+                            reached[chain.annealer.count] = stage + 1
                     if not self._select(chains, stage) or budget.spent or incumbent.optimal:
                         break
-                else:
-                    self._seconds_per_step = (budget.elapsed - began) / max(chains[0].steps, 1)
+                self._seconds_per_step = (budget.elapsed - began) / max(chains[0].steps, 1)
+                self._reached |= reached
+                self._length += (stage + 1) / STAGES
             else:
                 began = budget.elapsed
             ends = list(pool.map(lambda chain: chain.grow(math.inf, budget, incumbent.cost), chains))
@@ -161,7 +171,7 @@ class Search:
         cost = self.incumbent.cost
         ceiling = cost + HOPELESS * (cost - self.root.bound)
         ranked = sorted(chains, key=lambda chain: chain.lowest)
-        if ranked[0].lowest > ceiling and stage > 1:
+        if all(chain.frozen or chain.lowest > ceiling for chain in chains) and stage > 1:
             return False
         for chain in ranked[len(ranked) // 2 :]:
             peers = [other for other in ranked if other.annealer is chain.annealer or chain.lowest > ceiling]
@@ -179,8 +189,9 @@ class Search:
         if own != self._count:
             self._count, self._tries = own, Counter({usual: int(own > usual)})
         room = {count: cost - self._loop(count, budget).bound for count in (own, own - 1, own + 1) if count > 0}
-        best = max(max(room.values()), 1e-9)
-        weight = {count: max(room[count] / best, 0.0) ** 3 * (1.0 if count == own else T('CH',.5)) + 1e-6 * (room[count] > 0) for count in room}
+        weight = {own: 1.0 * (room[own] > 0) + 1e-9, own + 1: 0.5 * max(room[own + 1] / max(room[own], room[own + 1], 1e-9), 0.0) ** 4}
+        if room.get(own - 1, 0) > 0:
+            weight[own - 1] = 0.1 + T('CH',1.2) * (self._reached.get(own - 1, 0.7 * STAGES) / STAGES) ** 3
         count = max(weight, key=lambda count: weight[count] / (self._tries[count] + 0.6))
         self._tries[count] += 1
         return count
