@@ -75,7 +75,9 @@ class Run:
         self.converged = root.solve(early)
         budget.split.update(early.split)
         incumbent.raise_bound(root.bound)
-        log.info("  %s  root %s in %d rounds", incumbent.summary(), "solved" if self.converged else "cut short", root.rounds)
+        log.info(
+            "  %s  root %s in %d rounds", incumbent.summary(), "solved" if self.converged else "cut short", root.rounds
+        )
         if settings.method == "auto":
             self._search = Search(root, incumbent, settings.seed, settings.thread_count)
             self._tree = Tree(root, incumbent, settings)

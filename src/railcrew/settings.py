@@ -128,9 +128,11 @@ def _checked(name: str, value: Any, rule: Mapping[str, Any]) -> Any:
         if not isinstance(items, list | tuple) or not items:
             raise InputError(f"{name} must list at least one of {', '.join(rule['choices'])}")
         return tuple(_checked(name, item, {**rule, "kind": str}) for item in items)
-    accepted, wanted = {int: (Integral, "a whole number"), float: (Real, "a number"), bool: (bool, "true or false")}.get(
-        kind, (str, "text")
-    )
+    accepted, wanted = {
+        int: (Integral, "a whole number"),
+        float: (Real, "a number"),
+        bool: (bool, "true or false"),
+    }.get(kind, (str, "text"))
     if not isinstance(value, accepted) or (isinstance(value, bool) and kind is not bool) or value != value:
         raise InputError(f"{name} must be {wanted}, not {value!r}")
     value = kind(value)

@@ -53,7 +53,9 @@ def root_since(began: float, instance: Instance, settings: Settings) -> RootResu
     if run.converged:
         duties = float(master.values.sum())
         length = float(master.duties.totals(network.duration) @ master.values) / max(duties, 1e-9)
-    return RootResult(run.root.bound * network.cost_step, run.converged, budget.elapsed, run.root.rounds, duties, length)
+    return RootResult(
+        run.root.bound * network.cost_step, run.converged, budget.elapsed, run.root.rounds, duties, length
+    )
 
 
 def solve_since(
@@ -108,10 +110,11 @@ def _starting_solution(instance: Instance, given: Solution | File) -> Solution:
 
 def compile_kernels() -> None:
     """Fill numba's cache, so that no later run spends its time limit on compiling."""
-    start = np.arange(6 * 3600, 20 * 3600, 1500)
-    number = np.arange(len(start))
-    tasks = Tasks(number, start, start + 1200 + 60 * (number % 7), number % 2, 1 - number % 2)
-    connections = connect(tasks, np.full(len(start), -1), (0, 1), ConnectionRules())
+    random, count = np.random.default_rng(1), 120
+    start, origin = np.sort(random.integers(360, 1200, count)) * 60, random.integers(0, 2, count)
+    tasks = Tasks(np.arange(count), start, start + 60 * random.integers(20, 60, count), origin, 1 - origin)
+    connections = connect(tasks, np.full(count, -1), (0, 1), ConnectionRules())
     shuttle = Instance("shuttle", "multi", {0: "A", 1: "B"}, (0, 1), tasks, connections)
     solve(shuttle, iterations=3, threads=1)
-    root(shuttle, pricer="labelling", threads=1)
+    solve(shuttle, method="branch-and-price", root_heuristic="none", node_limit=5, threads=1)
+    solve(shuttle, method="restricted-master", pricer="labelling", enumerate_below=10, threads=1)

@@ -25,7 +25,8 @@ def supervise(work: Callable[[], None], budget: Budget, progress: Callable[[], s
 
     def run() -> None:
         try:
-            outcome.set_result(work())
+            work()
+            outcome.set_result(None)
         except BaseException as error:
             outcome.set_exception(error)
 

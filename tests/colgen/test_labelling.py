@@ -11,7 +11,8 @@ from railcrew.colgen import enumeration, labelling_fronts
 from railcrew.colgen.enumeration import enumerate_duties
 from railcrew.colgen.labelling import LabellingPricer
 from railcrew.colgen.network import Network
-from railcrew.problem.instance import Connections, LabourRules
+from railcrew.problem.instance import Connections
+
 
 @varieties
 @pytest.mark.parametrize("limit", [1, 50])

@@ -59,7 +59,9 @@ def test_roots_match_the_published_ones(library, variant):
     ("master", "pricer"), [("simplex", "labelling"), ("simplex", "tables"), ("first-order", "labelling")]
 )
 def test_every_pair_of_master_and_pricer_agrees(library, name, master, pricer):
-    bound = railcrew.root(railcrew.read_instance(library / "instances" / name), master=master, pricer=pricer).lower_bound
+    bound = railcrew.root(
+        railcrew.read_instance(library / "instances" / name), master=master, pricer=pricer
+    ).lower_bound
     published = published_roots(library)[name, "single"]
     assert published * (1 - 2e-5) <= bound <= published + 1
 
@@ -93,7 +95,9 @@ def test_uncoverable_tasks_are_those_of_brute_force(options):
 def test_the_reason_names_what_is_in_the_way(trips, reason):
     start, end, origin, destination = zip(*trips, strict=True)
     tasks = Tasks(range(len(trips)), [3600 * h for h in start], [3600 * h for h in end], origin, destination)
-    instance = Instance("x", "single", {0: "A", 1: "B"}, (0,), tasks, connect(tasks, tasks.index, [0], ConnectionRules()))
+    instance = Instance(
+        "x", "single", {0: "A", 1: "B"}, (0,), tasks, connect(tasks, tasks.index, [0], ConnectionRules())
+    )
     assert reason in uncoverable_tasks(instance)[0]
     result = railcrew.solve(instance)
     assert (result.status, result.lower_bound, len(result.uncoverable)) == ("infeasible", None, len(trips))

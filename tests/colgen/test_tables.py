@@ -57,7 +57,10 @@ def test_other_instances_get_labelling_or_a_clear_refusal(options):
 @pytest.mark.parametrize("variant", ["single", "multi"])
 @pytest.mark.parametrize("share", [1.0, 0.6])
 def test_both_pricers_agree_where_tables_span_many_blocks(library, variant, share):
-    network, random = Network.of(railcrew.read_instance(library / "instances/s9_t773", variant)), np.random.default_rng(1)
+    network, random = (
+        Network.of(railcrew.read_instance(library / "instances/s9_t773", variant)),
+        np.random.default_rng(1),
+    )
     duals = np.append((network.end - network.start) * random.uniform(0, 0.1, network.task_count), 0)
     weights, allowed = network.cost - duals[network.head], random.random(network.arc_count) < share
     links = TablePricer(network).links

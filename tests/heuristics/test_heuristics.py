@@ -47,7 +47,9 @@ def test_solutions_are_legal_and_bounds_hold(options, settings):
     for seed in range(3):
         instance = oracle.random_instance(seed, **options)
         result = railcrew.solve(instance, threads=1, **settings)
-        assert result.lower_bound <= oracle.optimum(instance) <= result.cost == oracle.cost_of(instance, result.solution)
+        assert (
+            result.lower_bound <= oracle.optimum(instance) <= result.cost == oracle.cost_of(instance, result.solution)
+        )
 
 
 @pytest.mark.parametrize("seed", oracle.GAP_SEEDS)
@@ -86,7 +88,9 @@ def test_needless_duties_are_dropped_and_bad_plans_refused(root):
 
 def test_fixing_rules_keep_the_efficient_or_the_distant_duties(root):
     network, plan, random = root.program.network, complete_greedily(root), np.random.default_rng(0)
-    ratios = [network.cost[plan[k]].sum() / (len(plan[k]) - 1) for k in fixing_order(network, plan, "cost-per-task", random)]
+    ratios = [
+        network.cost[plan[k]].sum() / (len(plan[k]) - 1) for k in fixing_order(network, plan, "cost-per-task", random)
+    ]
     assert ratios == sorted(ratios)
     order = fixing_order(network, plan, "time-window", random)
     middles = [network.start[network.head[plan[k][0]]] + network.end[network.tail[plan[k][-1]]] for k in order]
@@ -105,7 +109,7 @@ def test_postprocessing_improves_a_poor_solution(instance, root, rule):
 def test_the_search_alone_comes_close_to_the_published_optimum(root):
     incumbent = Incumbent(root.program.network, Budget())
     incumbent.offer(complete_greedily(root))
-    Search(root, incumbent, seed=1, threads=1).improve(Budget(), 12)
+    Search(root, incumbent, seed=1, threads=1).improve(Budget(), 7)
     assert 1_169_640 <= incumbent.cost * 60 <= 1_169_640 * 1.002
 
 
@@ -127,5 +131,7 @@ def test_scaling_the_costs_changes_only_the_scale(instance, settings):
 
 def test_a_problem_without_costs_is_solved():
     instance = oracle.random_instance(1)
-    result = railcrew.solve(replace(instance, connections=replace(instance.connections, cost=instance.connections.cost * 0)))
+    result = railcrew.solve(
+        replace(instance, connections=replace(instance.connections, cost=instance.connections.cost * 0))
+    )
     assert (result.status, result.cost, result.gap) == ("optimal", 0, 0)

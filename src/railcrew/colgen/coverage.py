@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from railcrew.colgen.network import DEPOT, Mask, Network
 from railcrew.colgen.choosing import pricer_for
+from railcrew.colgen.network import DEPOT, Mask, Network
 from railcrew.colgen.table_layout import fits_tables, links_of
 from railcrew.problem.instance import Instance, LabourRules
 
@@ -25,9 +25,16 @@ def uncoverable_in(network: Network) -> dict[int, str]:
     free = np.where(inner, 0, -1)
     lenient = replace(network.instance, rules=LabourRules(rules.max_duty_length, rules.max_duty_length))
     has_round_trip = _coverable(replace(network, instance=lenient, before_break=free, after_break=free))
-    has_round_trip |= _reached(network, inner & False, forward=True) & _reached(network, inner & False, forward=False) & (network.end - network.start <= rules.max_duty_length)
+    has_round_trip |= (
+        _reached(network, inner & False, forward=True)
+        & _reached(network, inner & False, forward=False)
+        & (network.end - network.start <= rules.max_duty_length)
+    )
     reasons = [
-        (network.end - network.start > rules.max_without_break, f"it lasts longer than the {unbroken} allowed without a break"),
+        (
+            network.end - network.start > rules.max_without_break,
+            f"it lasts longer than the {unbroken} allowed without a break",
+        ),
         (~_reached(network, inner, forward=True), "no chain of connections leads to it from a depot"),
         (~_reached(network, inner, forward=False), "no chain of connections leads from it to a depot"),
         (~has_round_trip, f"no duty with it returns to its own depot within {length}"),

@@ -29,7 +29,7 @@ class Duties(NamedTuple):
     def lengths(self) -> Indices:
         return self.at[1:] - self.at[:-1]
 
-    def path(self, duty: int) -> Indices:
+    def path(self, duty: int | np.integer) -> Indices:
         return self.arcs[self.at[duty] : self.at[duty + 1]]
 
     def paths(self) -> list[Indices]:

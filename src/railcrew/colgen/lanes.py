@@ -1,7 +1,7 @@
 """Vectors of 16 numbers for kernels: `+ - *` and the functions below, on int32 or float32.
 
 Numba does not vectorise gathers or short loops by itself. LLVM maps these vectors to whatever the processor has.
-Nothing here checks bounds. Numba's cache does not notice edits to this file: delete `__pycache__` after one.
+Nothing here checks bounds.
 """
 
 import operator
@@ -9,12 +9,13 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core.cgutils import get_or_insert_function
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 LANES = 16
 _INDEX = ir.IntType(32)
+intrinsic: Callable[[Any], Any] = extending.intrinsic  # callers do not pass the typing context
 
 
 class Lanes(types.Type):
@@ -117,7 +118,9 @@ def _lanewise(combine: Combine) -> Any:
         kind = left if isinstance(left, Lanes) else right
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            first, second = (_as_lanes(context, builder, *pair, kind) for pair in zip(values, (left, right), strict=True))
+            first, second = (
+                _as_lanes(context, builder, *pair, kind) for pair in zip(values, (left, right), strict=True)
+            )
             return combine(builder, kind.real, first, second)
 
         return kind(left, right), emit

@@ -8,7 +8,6 @@ import numpy as np
 
 from railcrew.colgen.budget import Budget
 from railcrew.colgen.duties import Duties
-from railcrew.colgen.first_order import T
 from railcrew.colgen.master import Master
 from railcrew.colgen.network import Floats
 from railcrew.colgen.pricing import Pricer
@@ -16,10 +15,10 @@ from railcrew.colgen.program import Program
 from railcrew.colgen.tables import TablePricer
 
 ROOT_TOLERANCE = 5e-6
-FOCUS_LINKS = T('FL',8)  # per open task
-FOCUS_ROUNDS = T('FR',10)
-FOCUS_GAIN = T('FG',4)  # a focus pays once it is this many times smaller than the whole
-NEW_PER_TASK = T('LIM',.25)
+FOCUS_LINKS = 8  # per open task
+FOCUS_ROUNDS = 10  # between two choices of it
+FOCUS_GAIN = 4  # a focus pays once it is this many times smaller than the whole
+NEW_PER_TASK = 0.25  # duties priced per open task
 
 
 class ColumnGeneration:
@@ -48,13 +47,13 @@ class ColumnGeneration:
         """Choose the promising arcs anew at the next round, as after tasks have been opened."""
         self.focus, self._focus_until = None, 0
 
-    def round(self, budget: Budget, effort: int, prove: bool = False) -> None:
-        """Solve the master, then price. Unless asked to `prove` a bound, it may price a focus of promising arcs."""
+    def round(self, budget: Budget, effort: int) -> None:
+        """Solve the master, then price: all arcs, or a focus of promising ones, which proves nothing."""
         program = self.program
         with budget.timing("master"):
             self.master.solve(program, self.pending, effort, budget)
         with budget.timing("pricing"):
-            duals, focus = self.master.duals, None if prove or self.master.exact else self._focused()
+            duals, focus = self.master.duals, None if self.master.exact else self._focused()
             pricer = focus or self.pricer
             weights = program.weights(duals, focus.arcs if focus else None)
             self.least, self.pending = pricer.price(weights, int(NEW_PER_TASK * program.open_tasks) + 20)
@@ -69,10 +68,12 @@ class ColumnGeneration:
         first, next_proof = self.rounds, 0
         while (done := self.rounds - first) < rounds and not budget.spent:
             master, scale = self.master, self.program.dearest_duty
-            self.round(budget, 60 if self.least < -0.01 * scale and done < 100 else min(150 + 3 * max(done - 50, 0), 2000))
+            early = self.least < -0.01 * scale and done < 100  # accuracy is wasted while good duties are missing
+            self.round(budget, 60 if early else min(150 + 3 * max(done - 50, 0), 2_000))
             if master.settled:
                 return True
             allowed = tolerance * max(abs(master.objective), scale)
+            # What `prove` can be expected to give: few duties are as negative as the least.
             within_reach = self.program.dual_objective(master.duals) + self.least * master.values.sum() / 6
             steady = master.error <= allowed
             promising = within_reach > cutoff or (steady and master.objective - within_reach <= allowed)
@@ -109,7 +110,7 @@ class ColumnGeneration:
 
     def _focus_size(self) -> int:
         """How many links a focus should hold; zero where it would not pay."""
-        size = int(FOCUS_LINKS * self.program.open_tasks) + 500
+        size = FOCUS_LINKS * self.program.open_tasks + 500
         return size if isinstance(self.pricer, TablePricer) and len(self.pricer.links.arc) > FOCUS_GAIN * size else 0
 
     def _through(self, weights: Floats) -> Floats:
@@ -121,5 +122,5 @@ class ColumnGeneration:
         promising = (through <= max(np.partition(through, size)[size], 0.0)) & (through < np.inf)
         pays = 2 * np.count_nonzero(promising) < len(through)
         self.focus = TablePricer(pricer.network, pricer.links.take(promising)) if pays else None
-        self._focus_until = self.rounds + int(FOCUS_ROUNDS)
+        self._focus_until = self.rounds + FOCUS_ROUNDS
         return pricer.per_arc(through)

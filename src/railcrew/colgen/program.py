@@ -137,7 +137,14 @@ class Program:
 
 @kernel
 def _weights(
-    arcs: Indices, cost: Floats, cover: Indices, tail: Indices, side_at: Indices, side_rows: Indices, duals: Floats, count_row: int
+    arcs: Indices,
+    cost: Floats,
+    cover: Indices,
+    tail: Indices,
+    side_at: Indices,
+    side_rows: Indices,
+    duals: Floats,
+    count_row: int,
 ) -> Floats:
     weights = np.empty(len(cost))
     for position in range(len(arcs)):

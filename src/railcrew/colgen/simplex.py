@@ -75,7 +75,7 @@ class SimplexMaster:
         self.objective, self.vertex_duals = model.getObjectiveValue(), program.fitted(np.array(solution.row_dual))
         self.duals = SMOOTHING * self.duals + (1 - SMOOTHING) * self.vertex_duals if smooth else self.vertex_duals
         basic = np.zeros(3 * rows + self.duties.size, np.bool_)  # HiGHS names row r as -1 - r
-        basic[model.getBasicVariables()[1]] = True
+        basic[model.getBasicVariables()[1]] = True  # type: ignore[attr-defined]
         self._basic = basic[: -rows - 1 : -1], basic[: 2 * rows]
         self._idle = np.where(basic[2 * rows : -rows], 0, self._idle + 1)
 
@@ -84,7 +84,9 @@ class SimplexMaster:
         least, most = program.dual_limits
         penalties, every = np.column_stack([most, -least]).ravel(), np.arange(2 * rows, dtype=np.int32)
         upper = np.where(penalties > 0, np.inf, 0.0)
-        model.addCols(2 * rows, penalties, np.zeros(2 * rows), upper, 2 * rows, every, every // 2, 1.0 - 2 * (every % 2))
+        model.addCols(
+            2 * rows, penalties, np.zeros(2 * rows), upper, 2 * rows, every, every // 2, np.tile([1.0, -1.0], rows)
+        )
         self._keep(np.flatnonzero((self._idle == 0) | (self.duties.totals(program.cost) < np.inf)))
         add_duties(model, program, self.duties)
         if self._basic is not None and len(self._basic[0]) <= rows:

@@ -127,14 +127,29 @@ def lay_out(network: Network, links: Links) -> tuple[Half, Half, Breaks, Breaks]
         padded = np.append(partner, np.zeros(LANES)).astype(np.int32)
         breaks.append(
             Breaks(
-                nodes, at, link, links.arc[link], near[link], firsts[own][by_far], last[by_far], firsts[other][by_far], padded
+                nodes,
+                at,
+                link,
+                links.arc[link],
+                near[link],
+                firsts[own][by_far],
+                last[by_far],
+                firsts[other][by_far],
+                padded,
             )
         )
     return halves[0], halves[1], breaks[0], breaks[1]
 
 
 def _half(
-    arc: Indices, near: Indices, far: Indices, reach: Reach, order: Indices, seeds: Indices, seed_time: Integers, anchors: Integers
+    arc: Indices,
+    near: Indices,
+    far: Indices,
+    reach: Reach,
+    order: Indices,
+    seeds: Indices,
+    seed_time: Integers,
+    anchors: Integers,
 ) -> Half:
     alive = reach.earliest <= reach.latest
     nodes = order[alive[order]]
@@ -148,13 +163,20 @@ def _half(
     seed_at, by_node = _grouped(far[seeds[useful]], nodes, len(order))
     seeds, anchor = seeds[useful][by_node], np.searchsorted(anchors, seed_time[useful][by_node]).astype(np.int32)
     size = int(ends.max(initial=LANES))
-    return Half(nodes, ends - high, low, high, size, step_at, steps, arc[steps], near[steps], seed_at, seeds, arc[seeds], anchor)
+    return Half(
+        nodes, ends - high, low, high, size, step_at, steps, arc[steps], near[steps], seed_at, seeds, arc[seeds], anchor
+    )
 
 
 def _reach(network: Network, links: Links) -> tuple[Reach, Reach, Mask]:
     rules = network.instance.rules
     *arrays, used = _sweep(
-        links, network.duration, network.before_break, network.after_break, rules.max_duty_length, rules.max_without_break
+        links,
+        network.duration,
+        network.before_break,
+        network.after_break,
+        rules.max_duty_length,
+        rules.max_without_break,
     )
     return Reach(*arrays[:3]), Reach(*arrays[3:]), used
 
@@ -210,7 +232,11 @@ def _useful_steps(near: Indices, far: Indices, latest: Integers, earliest: Integ
 @kernel
 def _grouped(keys: Indices, groups: Indices, key_count: int) -> tuple[Indices, Indices]:
     """A counting sort of `keys` into the order of `groups`: each group's start, and the sorted positions."""
-    cursor, at, order = np.zeros(key_count, np.int32), np.zeros(len(groups) + 1, np.int32), np.empty(len(keys), np.int32)
+    cursor, at, order = (
+        np.zeros(key_count, np.int32),
+        np.zeros(len(groups) + 1, np.int32),
+        np.empty(len(keys), np.int32),
+    )
     for key in keys:
         cursor[key] += 1
     for position in range(len(groups)):

@@ -19,8 +19,8 @@ from railcrew.colgen.table_layout import Breaks, Half, Links, lay_out, links_of
 # No path weighs more than PATH in absolute value, so three UNREACHABLE terms fit in 32 bits and stay above REACHABLE.
 PATH, REACHABLE, UNREACHABLE = 1 << 27, 1 << 28, 1 << 29
 REPEATS = 3  # a duty is skipped when this many better ones already cover most of its tasks
-TRIES = float(__import__("os").environ.get("TRY",1.5))
-GRADES = 255
+TRIES = 1.5  # duties traced per duty asked for
+GRADES = 255  # steps in which duties are ranked
 
 
 class TablePricer:
@@ -39,7 +39,9 @@ class TablePricer:
 
     def price(self, weights: Floats, limit: int) -> Priced:
         units, unit = self.fixed_point(weights)
-        least, duties = price_units(self.first, self.second, self.breaks, units, self.network.head, self.network.task_count, limit)
+        least, duties = price_units(
+            self.first, self.second, self.breaks, units, self.network.head, self.network.task_count, limit
+        )
         return Priced(unit * least, duties)
 
     def through(self, weights: Floats) -> Floats:
@@ -260,7 +262,11 @@ def _trace(
         far_row, rest, k = far_half.base[far[group]], at[group] - 1, -1
         while k < 0:
             rest += 1
-            row, floor, target = half.base[near[rest]], far_table[far_row + far_first[rest]], best[group] - units[arc[rest]]
+            row, floor, target = (
+                half.base[near[rest]],
+                far_table[far_row + far_first[rest]],
+                best[group] - units[arc[rest]],
+            )
             for block in range(first[rest] & -LANES, last[rest] + 1, LANES):
                 whole = load(table, row + block) + higher(load(aligned, block), floor)
                 if lowest(from_lane(first[rest] - block, whole, splat(2 * UNREACHABLE))) == target:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from railcrew.colgen.budget import Budget
-from railcrew.colgen.first_order import T
 from railcrew.colgen.loop import ColumnGeneration
 from railcrew.colgen.network import Indices
 from railcrew.heuristics.greedy import complete_greedily
@@ -14,8 +13,8 @@ from railcrew.heuristics.incumbent import Plan
 
 NEARLY_ONE = 0.95
 TASKS_PER_FIX = 2_000  # with more open tasks, several duties are fixed at once
-LEAST_ROUNDS, MOST_ROUNDS, EFFORT = int(T('LR',2)), int(T('MR',8)), int(T('EF',60))
-SETTLED = T('ST',0.002)  # times the dearest duty: a least reduced cost that ends the rounds
+LEAST_ROUNDS, MOST_ROUNDS, EFFORT = 2, 8, 60  # of the first-order master, after each fixing
+SETTLED = 0.002  # times the dearest duty: a least reduced cost that ends the rounds
 
 
 @dataclass
@@ -80,7 +79,11 @@ class Dive:
 
 
 def dive_with_backtracking(
-    root: ColumnGeneration, budget: Budget, found: Callable[[Plan], object], max_depth: int = 0, max_discrepancy: int = 0
+    root: ColumnGeneration,
+    budget: Budget,
+    found: Callable[[Plan], object],
+    max_depth: int = 0,
+    max_discrepancy: int = 0,
 ) -> None:
     """Limited discrepancy search (Sadykov et al., 2019) from a solved root; (0, 0) is the plain dive."""
 

@@ -17,7 +17,7 @@ def complete_greedily(loop: ColumnGeneration, plan: Plan = ()) -> list[Indices]:
     while worth.any():
         # The discount makes a duty with any open task better than one with none.
         weights = 0.001 * network.cost - worth[network.head]
-        duties, before = pricer.price(weights, np.count_nonzero(worth) // 2 + 20).duties, len(plan)
+        duties, before = pricer.price(weights, int(np.count_nonzero(worth)) // 2 + 20).duties, len(plan)
         for path, promised in zip(duties.paths(), duties.totals(worth[network.head]), strict=True):
             if worth[network.head[path]].sum() > slack * promised:
                 worth[network.head[path]] = 0

@@ -30,7 +30,7 @@ def without_needless(network: Network, plan: Plan) -> list[Indices]:
     crews = np.bincount(network.head[duties.arcs] + 1, minlength=network.task_count + 1)
     alone = (crews[network.head[duties.arcs] + 1] == 1) & (network.head[duties.arcs] >= 0)
     spare, kept = np.flatnonzero(np.add.reduceat(alone, duties.at[:-1]) == 0), dict(enumerate(plan))
-    for duty in sorted(spare, key=lambda duty: -network.cost[plan[duty]].sum()):
+    for duty in sorted(spare.tolist(), key=lambda duty: -network.cost[plan[duty]].sum()):
         tasks = network.head[plan[duty][:-1]] + 1
         if (crews[tasks] > 1).all():
             crews[tasks] -= 1
@@ -71,7 +71,9 @@ class Incumbent:
             solution = Solution(tuple(tuple(names[network.connection[path]].tolist()) for path in by_start))
             report = check(network.instance, solution)
             if not report.feasible or report.cost != cost * network.cost_step or cost < self.bound:
-                raise RuntimeError(f"a solution of cost {cost * network.cost_step:.0f} contradicts the checker or the bound")
+                raise RuntimeError(
+                    f"a solution of cost {cost * network.cost_step:.0f} contradicts the checker or the bound"
+                )
             if self._save:
                 self._save(solution)
             self.plan, self.solution, self.cost = plan, solution, cost
@@ -83,7 +85,9 @@ class Incumbent:
         """As `offer`, for a solution that has passed the checker."""
         names = self.network.instance.connections.index[self.network.connection]
         order = np.argsort(names)
-        return self.offer([order[np.searchsorted(names, duty, sorter=order)].astype(np.int32) for duty in solution.duties])
+        return self.offer(
+            [order[np.searchsorted(names, duty, sorter=order)].astype(np.int32) for duty in solution.duties]
+        )
 
     def raise_bound(self, bound: float) -> None:
         """`bound` is proven for all solutions that are cheaper than the incumbent."""
@@ -92,7 +96,11 @@ class Incumbent:
             if self.bound < bound < math.inf and not self._closed:
                 self.bound = float(math.ceil(bound))
                 trace = self.trace
-                if len(trace) > 1 and trace[-1].cost == trace[-2].cost and trace[-2].seconds > (1 - BOUND_TRACE_SECONDS) * self._budget.elapsed:
+                if (
+                    len(trace) > 1
+                    and trace[-1].cost == trace[-2].cost
+                    and trace[-2].seconds > (1 - BOUND_TRACE_SECONDS) * self._budget.elapsed
+                ):
                     trace.pop()
                 self._note()
 

@@ -11,6 +11,7 @@ from railcrew.colgen.duties import Duties
 from railcrew.colgen.enumeration import enumerate_duties
 from railcrew.colgen.highs import add_duties, model_rows, run_within
 from railcrew.colgen.loop import ColumnGeneration
+from railcrew.colgen.network import Floats
 from railcrew.colgen.program import Program
 from railcrew.heuristics.incumbent import Plan
 
@@ -31,7 +32,7 @@ def solve_integer(
     model.setOptionValue("mip_abs_gap", 0.9)  # costs are whole
     model.setOptionValue("objective_bound", cutoff + 0.5)
 
-    def report(values: list[float]) -> None:
+    def report(values: list[float] | Floats) -> None:
         found([duties.path(duty) for duty in np.flatnonzero(np.asarray(values) > 0.5)])
 
     model.cbMipImprovingSolution.subscribe(lambda event: report(event.data_out.mip_solution))
