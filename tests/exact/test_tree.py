@@ -125,6 +125,17 @@ def test_published_optima(published, name, options):
     assert_proves(*published(name), **options)
 
 
+@pytest.mark.parametrize("preset", ["fast", "paper"])
+def test_solve_reports_the_tree(published, preset):
+    instance, optimum = published("s2_t90")
+    result = railcrew.solve(instance, method="branch-and-price", preset=preset, root_heuristic="none", threads=2)
+    assert (result.status, result.cost, result.lower_bound) == ("optimal", optimum, optimum)
+    assert result.nodes > 1
+    assert all(result.time_split.values()) and sum(result.time_split.values()) <= result.seconds
+    bounds = [point.lower_bound for point in result.trace]
+    assert bounds == sorted(bounds) and any(result.root_bound < bound < optimum for bound in bounds)
+
+
 def test_growth_resumes_within_its_limits(published):
     instance, optimum = published("s2_t118")
     tree, incumbent = planted(instance, node_limit=30)

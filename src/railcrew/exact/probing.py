@@ -1,6 +1,6 @@
 """Strong branching for the first-order master: 16 branches at once, one in each lane of a vector.
 
-All branches share one matrix and differ in one row, so a step for all costs about three steps for one.
+All branches share one matrix and differ in one row, so each entry is read once for all of them.
 The results are estimates that guide the branching; no bound rests on them.
 """
 

@@ -42,15 +42,12 @@ class Tree:
         if self._incumbent.solution is None:  # only a finite cutoff can prune an infeasible node
             with budget.timing("heuristics"):
                 self._incumbent.offer(complete_greedily(self._root))
+        widest = 1 if self._root.master.exact else threads
         with ThreadPoolExecutor(threads) as pool:
             mapper: Mapper = pool.map if threads > 1 else map
             while self._take_stock() and self.nodes < last and not budget.spent:
-                width = (
-                    1
-                    if self._root.master.exact
-                    else int(min(threads, len(self._frontier), (last - self.nodes + 1) / 2))
-                )
-                batch = [self._frontier.pop() for _ in range(width)]
+                width = min(widest, len(self._frontier), (last - self.nodes + 1) / 2)
+                batch = [self._frontier.pop() for _ in range(int(width))]
                 if batch[0].warm is not None:
                     with budget.timing("heuristics"):
                         self._heuristics(batch[0], budget.part())

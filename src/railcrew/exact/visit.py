@@ -32,23 +32,22 @@ class Visit:
         self.scores: Scores | None = None
         self.children = 0
 
-    def run(self, node: Node, mapper: Mapper) -> "Visit":
+    def run(self, node: Node, mapper: Mapper) -> None:
         loop = node.loop(self._root)
         if not node.solved:
             self._solve(node, loop)
         if node.bound > self._cutoff or self._closed_by_fixing(node, loop):
-            return self
+            return
         children = self._split(node, loop, mapper)
         if children is None or self.budget.spent:
             self.open.append(node)
-            return self
+            return
         for branch, own in children:
             child = Node(branch, node.depth + 1, node.bound)
             self._solve(child, own)
             if child.bound <= self._cutoff:
                 self.open.append(child)
             self.children += 1
-        return self
 
     def _solve(self, node: Node, loop: ColumnGeneration) -> None:
         node.solved = solve_node(loop, self.budget, self._cutoff)
