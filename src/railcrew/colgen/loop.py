@@ -8,6 +8,7 @@ import numpy as np
 
 from railcrew.colgen.budget import Budget
 from railcrew.colgen.duties import Duties
+from railcrew.colgen.focus import focus_of
 from railcrew.colgen.master import Master
 from railcrew.colgen.network import Floats
 from railcrew.colgen.pricing import Pricer
@@ -53,7 +54,7 @@ class ColumnGeneration:
         with budget.timing("master"):
             self.master.solve(program, self.pending, effort, budget)
         with budget.timing("pricing"):
-            duals, focus = self.master.duals, None if self.master.exact else self._focused()
+            duals, focus = self.master.duals, None if self.master.exact else self.focused()
             pricer = focus or self.pricer
             weights = program.weights(duals, focus.arcs if focus else None)
             self.least, self.pending = pricer.price(weights, int(NEW_PER_TASK * program.open_tasks) + 20)
@@ -103,7 +104,8 @@ class ColumnGeneration:
         if bound > self.bound:
             self.bound, self.bound_duals = bound, duals
 
-    def _focused(self) -> TablePricer | None:
+    def focused(self) -> TablePricer | None:
+        """The focus, chosen anew if it is due; None where a focus would not pay."""
         if self.rounds >= self._focus_until and self._focus_size():
             self._through(self.program.weights(self.master.duals))
         return self.focus
@@ -119,8 +121,6 @@ class ColumnGeneration:
         if not size or not isinstance(pricer, TablePricer):
             return pricer.through(weights)
         through = pricer.through_links(weights)
-        promising = (through <= max(np.partition(through, size)[size], 0.0)) & (through < np.inf)
-        pays = 2 * np.count_nonzero(promising) < len(through)
-        self.focus = TablePricer(pricer.network, pricer.links.take(promising)) if pays else None
+        self.focus = focus_of(pricer, through, size, self.program.dearest_duty)
         self._focus_until = self.rounds + FOCUS_ROUNDS
         return pricer.per_arc(through)

@@ -4,6 +4,7 @@ import numpy as np
 
 from railcrew.colgen.loop import ColumnGeneration
 from railcrew.colgen.network import Indices
+from railcrew.colgen.tables import TablePricer
 from railcrew.heuristics.incumbent import Plan
 
 
@@ -13,12 +14,16 @@ def complete_greedily(loop: ColumnGeneration, plan: Plan = ()) -> list[Indices]:
     worth = np.append(loop.master.duals[: network.task_count] + 0.002 * scale, 0.0)
     for path in plan:
         worth[network.head[path]] = 0
-    pricer, slack = loop.focus or loop.pricer, 0.8
+    pricer, slack = loop.focused() or loop.pricer, 0.8
+    weights = np.empty(network.arc_count)
     while worth.any():
-        # The discount makes a duty with any open task better than one with none.
-        weights = 0.001 * network.cost - worth[network.head]
-        duties, before = pricer.price(weights, int(np.count_nonzero(worth)) // 2 + 20).duties, len(plan)
-        for path, promised in zip(duties.paths(), duties.totals(worth[network.head]), strict=True):
+        # Costs count so little that any duty with an open task has a negative weight.
+        arcs = pricer.arcs if isinstance(pricer, TablePricer) else network.all_arcs
+        weights[arcs] = 0.001 * network.cost[arcs] - worth[network.head[arcs]]
+        duties, before = pricer.price(weights, 2 * int(np.count_nonzero(worth)) + 20).duties, len(plan)
+        for path, promised in zip(
+            duties.paths(), np.add.reduceat(worth[network.head[duties.arcs]], duties.at[:-1]), strict=True
+        ):
             if worth[network.head[path]].sum() > slack * promised:
                 worth[network.head[path]] = 0
                 plan.append(path)

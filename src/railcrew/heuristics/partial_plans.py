@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railcrew.colgen.duties import Duties
+from railcrew.colgen.focus import coarsened
 from railcrew.colgen.loop import ColumnGeneration
 from railcrew.colgen.network import Floats, Indices
 from railcrew.colgen.table_layout import Links
@@ -42,7 +43,7 @@ class PartialPlans:
         needed[whole.arcs] = needed[master.duties.arcs] = True
         links = pricer.links.take((through <= np.partition(through, last)[last]) | needed[pricer.links.arc])
         self._arcs, number = np.unique(links.arc, return_inverse=True)
-        small = network.take(self._arcs)
+        small = coarsened(network.take(self._arcs))
         tables = TablePricer(small, Links(number.astype(np.int32), links.tail, links.head, links.time))
         task_penalty = program.penalty + program.count_penalty
         self.arena = Arena(
