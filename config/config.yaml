@@ -30,7 +30,7 @@ experiments:
       backtracking-2-1: {max_depth: 2, max_discrepancy: 1}
 
   branch_and_price:
-    settings: {preset: paper, time_limit: 8}
+    settings: {preset: paper, time_limit: 8, heuristic_time_limit: 0.2}
     variants:
       plain: {}
       fixing: {arc_fixing: true, enumeration: true}

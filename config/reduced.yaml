@@ -1,4 +1,4 @@
-# The paper's study in about twelve minutes on one core, on library instances of all four groups.
+# The paper's study in a quarter of an hour on one core, on library instances of all four groups.
 # docs/study.md says what it shows. For a clone that you have already: --config library=FOLDER
 version: 1
 results: results/reduced
@@ -29,7 +29,10 @@ experiments:
 
   branch_and_price:
     instances: [s2_t118, s6_t580, s11_t1151, s15_t2029]
-    settings: {preset: paper, time_limit: {tiny: 15, small: 15, medium: 15, large: 25}}
+    settings:
+      preset: paper
+      time_limit: {tiny: 15, small: 15, medium: 15, large: 25}
+      heuristic_time_limit: 0.2  # the paper's minute would leave no time for the tree
     variants:
       plain: {}
       fixing: {arc_fixing: true, enumeration: true}
