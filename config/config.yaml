@@ -7,7 +7,7 @@ settings: {master: auto, pricer: auto}
 
 experiments:
   branching:
-    instances: [tiny_02, small_01]
+    instances: [tiny]
     settings: {preset: paper, time_limit: 2, root_heuristic: none, heuristic_every: 0}
     variants:
       base: {branching: [duties, connections]}

@@ -121,6 +121,10 @@ def test_library_instances_are_chosen_by_name_group_or_count(folders, wanted, na
     assert list(Study({"library": str(folders), "instances": wanted}).instances) == list(names)
 
 
+def test_the_demo_takes_a_library_in_place_of_the_generator(folders):
+    assert list(Study(shipped("config") | {"library": str(folders)}).instances) == list("bac")
+
+
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 def test_a_library_is_cloned_from_its_url_once(folders, tmp_path):
     for command in ("init", "add .", "-c user.name=test -c user.email=test@example.org commit -m instances"):
