@@ -19,12 +19,14 @@ from railcrew.heuristics.postprocessing import PAPER_ITERATIONS, postprocess
 from railcrew.heuristics.restricted_master import restricted_master
 from railcrew.heuristics.search import Search
 from railcrew.problem.instance import Instance
+from railcrew.problem.result import Result, Status
 from railcrew.problem.solution import Solution
 from railcrew.settings import Settings
 
 log = logging.getLogger("railcrew")
 
 ROOT_SHARE = 0.3  # of the time limit, at most: for the root before a dive, and for the heuristic before a tree
+TIMED_PARTS = ("master", "pricing", "branching", "heuristics")
 ROOT_SEARCH_ITERATIONS = 6
 NODES_BETWEEN_SEARCHES = 100
 
@@ -57,6 +59,30 @@ class Run:
             return f"{self.budget.elapsed:7.1f} s  preparing (the first run also compiles the solver)"
         self.incumbent.raise_bound(self.root.bound)
         return self.incumbent.summary() + (f"  {self.nodes:,} nodes" if self.nodes else "")
+
+    def result(self, interrupted: bool) -> Result:
+        """What has been found so far. Nothing is saved after this."""
+        incumbent, step = self.incumbent, self.incumbent.network.cost_step
+        root_bound = self.root.bound if self.root and self.root.rounds else None
+        incumbent.raise_bound(root_bound or 0.0)
+        incumbent.close()
+        status: Status = "infeasible" if self.uncoverable else "no_solution"
+        if incumbent.solution is not None:
+            status = "optimal" if incumbent.optimal else "feasible"
+        return Result(
+            status,
+            incumbent.solution,
+            None if incumbent.solution is None else int(incumbent.cost) * step,
+            None if self.uncoverable else incumbent.bound * step,
+            self.budget.elapsed,
+            root_bound=None if root_bound is None else root_bound * step,
+            nodes=self.nodes,
+            iterations=self.iterations,
+            interrupted=interrupted,
+            time_split={part: self.budget.split.get(part, 0.0) for part in TIMED_PARTS},
+            trace=tuple(incumbent.trace),
+            uncoverable=self.uncoverable,
+        )
 
     def bound_root(self) -> None:
         if root := self._prepare():

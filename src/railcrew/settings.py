@@ -36,7 +36,7 @@ class Settings:
     method: str = _option("auto", str, "how to solve", choices=METHODS)
     preset: str = _option("fast", str, "the defaults for all other options", choices=("fast", "paper"))
     time_limit: float | None = _option(None, float, "seconds in all (default: 60 for auto, else none)", least=0)
-    iterations: int | None = _option(None, int, "steps of the search or of postprocessing", least=0)
+    iterations: int | None = _option(None, int, "iterations of the search or of postprocessing", least=0)
     threads: int | None = _option(None, int, "threads (default: the job's CPUs, up to 8)", least=1, most=256)
     seed: int = _option(1, int, "seed of all random choices", least=0)
 

@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from railcrew.problem.checker import check
 from railcrew.problem.connecting import ConnectionRules, connect
 from railcrew.problem.errors import InputError
 from railcrew.problem.instance import Instance, Tasks
-from railcrew.problem.result import Result, RootResult, Status
+from railcrew.problem.result import Result, RootResult
 from railcrew.problem.solution import Solution
 from railcrew.run import Run
 from railcrew.settings import Settings
@@ -28,7 +29,7 @@ File = str | os.PathLike[str]
 
 def root(instance: Instance, **options: Any) -> RootResult:
     """Solve the linear relaxation. Options: `master`, `pricer`, `preset`, `threads` and `time_limit`."""
-    return root_since(time.monotonic(), instance, Settings.of(options))
+    return root_since(time.monotonic(), lambda: instance, Settings.of(options))
 
 
 def solve(
@@ -38,16 +39,15 @@ def solve(
 
     `out` always holds the best solution so far. Ctrl-C and SIGTERM end the run with a result.
     """
-    return solve_since(time.monotonic(), instance, Settings.of(options), start_from, out)
+    return solve_since(time.monotonic(), lambda: instance, Settings.of(options), start_from, out)
 
 
-def root_since(began: float, instance: Instance, settings: Settings) -> RootResult:
-    """`root`, on a clock that started at `began`."""
+def root_since(began: float, load: Callable[[], Instance], settings: Settings) -> RootResult:
+    """`root`, on a clock that started at `began` and runs while the instance loads."""
     budget = Budget(began, np.inf if settings.time_limit is None else settings.time_limit)
-    run = Run(instance, settings, budget)
-    supervise(run.bound_root, budget, run.progress)
-    if run.root is None:
-        return RootResult(None, False, budget.elapsed, uncoverable=run.uncoverable)
+    run, _ = _supervised(lambda: Run(load(), settings, budget), Run.bound_root, budget)
+    if run is None or run.root is None:
+        return RootResult(None, False, budget.elapsed, uncoverable=run.uncoverable if run else {})
     network, master = run.incumbent.network, run.root.master
     duties = length = None
     if run.converged:
@@ -59,46 +59,45 @@ def root_since(began: float, instance: Instance, settings: Settings) -> RootResu
 
 
 def solve_since(
-    began: float, instance: Instance, settings: Settings, start_from: Solution | File | None, out: File | None
+    began: float, load: Callable[[], Instance], settings: Settings, start_from: Solution | File | None, out: File | None
 ) -> Result:
-    """`solve`, on a clock that started at `began`."""
+    """`solve`, on a clock that started at `began` and runs while the instance loads."""
     if settings.method == "postprocessing" and start_from is None:
         raise InputError("postprocessing improves a solution: give one to start from")
     if out is not None and Path(out).is_dir():
         raise InputError("this is a folder; name a file for the solution", out)
     budget = Budget(began, settings.seconds)
-    run = Run(instance, settings, budget, None if out is None else partial(write_solution, instance, path=out))
-    incumbent, step = run.incumbent, run.incumbent.network.cost_step
-    log.info(
-        "%s: %s tasks, %s connections, %d depot(s); method %s, %d thread(s)",
-        *(instance.name, f"{len(instance.tasks):,}", f"{len(instance.connections):,}", len(instance.depots)),
-        *(settings.method, settings.thread_count),
-    )
-    if start_from is not None:
-        incumbent.offer_solution(_starting_solution(instance, start_from))
-    interrupted = supervise(run.solve, budget, run.progress)
-    root_bound = run.root.bound if run.root and run.root.rounds else None
-    incumbent.raise_bound(root_bound or 0.0)
-    incumbent.close()
-    status: Status = "infeasible" if run.uncoverable else "no_solution"
-    if incumbent.solution is not None:
-        status = "optimal" if incumbent.optimal else "feasible"
-    elif run.root is None and not run.uncoverable and not interrupted:
+
+    def prepare() -> Run:
+        instance = load()
+        sizes = (
+            f"{len(instance.tasks):,} tasks, {len(instance.connections):,} connections, {len(instance.depots)} depot(s)"
+        )
+        log.info("%s: %s; method %s, %d thread(s)", instance.name, sizes, settings.method, settings.thread_count)
+        run = Run(instance, settings, budget, None if out is None else partial(write_solution, instance, path=out))
+        if start_from is not None:
+            run.incumbent.offer_solution(_starting_solution(instance, start_from))
+        return run
+
+    run, interrupted = _supervised(prepare, Run.solve, budget)
+    if run is None:
+        return Result("no_solution", None, None, 0.0, budget.elapsed, interrupted=interrupted)
+    result = run.result(interrupted)
+    if result.status == "no_solution" and run.root is None and not interrupted:
         log.warning("The time ran out while the solver was being prepared. A first run compiles it; try again.")
-    return Result(
-        status,
-        incumbent.solution,
-        None if incumbent.solution is None else int(incumbent.cost) * step,
-        None if run.uncoverable else incumbent.bound * step,
-        budget.elapsed,
-        root_bound=None if root_bound is None else root_bound * step,
-        nodes=run.nodes,
-        iterations=run.iterations,
-        interrupted=interrupted,
-        time_split={part: budget.split.get(part, 0.0) for part in ("master", "pricing", "branching", "heuristics")},
-        trace=tuple(incumbent.trace),
-        uncoverable=run.uncoverable,
-    )
+    return result
+
+
+def _supervised(prepare: Callable[[], Run], work: Callable[[Run], None], budget: Budget) -> tuple[Run | None, bool]:
+    """The run, if there was time to prepare it, and whether a signal ended it."""
+    runs: list[Run] = []
+
+    def prepare_and_work() -> None:
+        runs.append(prepare())
+        work(runs[0])
+
+    interrupted = supervise(prepare_and_work, budget, lambda: runs[0].progress() if runs else "reading the instance")
+    return runs[0] if runs else None, interrupted
 
 
 def _starting_solution(instance: Instance, given: Solution | File) -> Solution:

@@ -7,10 +7,13 @@ from pricing_cases import VARIETIES, as_tuples, cases
 
 import railcrew
 from railcrew.colgen.choosing import pricer_for
+from railcrew.colgen.focus import coarsened
 from railcrew.colgen.labelling import LabellingPricer
 from railcrew.colgen.network import Network
 from railcrew.colgen.table_layout import fits_tables
 from railcrew.colgen.tables import TablePricer
+from railcrew.problem.connecting import ConnectionRules, connect
+from railcrew.problem.instance import Tasks
 
 ON_CLOCK = {
     name: options
@@ -68,3 +71,17 @@ def test_both_pricers_agree_where_tables_span_many_blocks(library, variant, shar
     expected = LabellingPricer(network).through(np.where(allowed, weights, np.inf))
     assert tables.through(weights) == pytest.approx(expected, abs=0.01)
     assert tables.price(weights, 100).duties.totals(weights)[0] == pytest.approx(expected.min(), abs=0.01)
+
+
+def test_coarse_times_keep_the_tables_narrow_and_the_duties_legal():
+    random, count = np.random.default_rng(1), 3_000
+    start, origin = random.integers(21_600, 70_000, count), random.integers(0, 2, count)
+    tasks = Tasks(np.arange(count), start, start + random.integers(1_200, 3_600, count), origin, 1 - origin)
+    connections = connect(tasks, np.full(count, -1), [0], ConnectionRules(min_transfer=2_900, max_transfer=3_200))
+    network = Network.of(railcrew.Instance("dense", "single", {0: "A", 1: "B"}, (0,), tasks, connections))
+    exact, coarse = TablePricer(network), TablePricer(coarsened(network))
+    assert coarse.first.size < exact.first.size / 2
+    longest = coarse.price(-network.duration.astype(float), 200).duties
+    solution = railcrew.Solution(tuple(tuple(network.connection[path].tolist()) for path in longest.paths()))
+    assert longest.totals(network.duration).max() > 34_000
+    assert not any(duty.violations for duty in railcrew.check(network.instance, solution).duties)

@@ -3,8 +3,7 @@
 import argparse
 import json
 
-from railcrew.cli.solving import add_common_arguments, describe_uncoverable, leave, settings_from
-from railcrew.formats.library import read_instance
+from railcrew.cli.solving import add_common_arguments, describe_uncoverable, leave, loader, settings_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,14 +11,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    settings, instance = settings_from(arguments), read_instance(arguments.instance, arguments.variant)
-    from railcrew.solver import root_since  # bad input is refused before numba is loaded
+    settings, load = settings_from(arguments), loader(arguments)
+    from railcrew.solver import root_since  # help and bad options need no numba
 
-    result = root_since(arguments.began, instance, settings)
+    result = root_since(arguments.began, load, settings)
     if arguments.json:
         print(json.dumps(result.to_dict()))
     elif result.uncoverable:
-        print(describe_uncoverable(instance, result.uncoverable))
+        print(describe_uncoverable(load(), result.uncoverable))
     elif result.lower_bound is None:
         print("no bound: stopped before the first round")
     else:

@@ -3,8 +3,7 @@
 import argparse
 import json
 
-from railcrew.cli.solving import add_common_arguments, describe_uncoverable, leave, settings_from
-from railcrew.formats.library import read_instance
+from railcrew.cli.solving import add_common_arguments, describe_uncoverable, leave, loader, settings_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,14 +13,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    settings, instance = settings_from(arguments), read_instance(arguments.instance, arguments.variant)
-    from railcrew.solver import solve_since  # bad input is refused before numba is loaded
+    settings, load = settings_from(arguments), loader(arguments)
+    from railcrew.solver import solve_since  # help and bad options need no numba
 
-    result = solve_since(arguments.began, instance, settings, arguments.start_from, arguments.out)
+    result = solve_since(arguments.began, load, settings, arguments.start_from, arguments.out)
     if arguments.json:
         print(json.dumps(result.to_dict()))
     elif result.uncoverable:
-        print(describe_uncoverable(instance, result.uncoverable))
+        print(describe_uncoverable(load(), result.uncoverable))
     elif result.solution is None:
         print(f"no_solution after {result.seconds:.1f} s; lower bound {result.lower_bound:,.0f}")
     else:

@@ -5,9 +5,12 @@ import logging
 import os
 import sys
 import threading
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields
+from functools import cache
 
+from railcrew.formats.library import read_instance
+from railcrew.problem.clock import clock
 from railcrew.problem.instance import Instance
 from railcrew.settings import Settings
 
@@ -41,13 +44,16 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
     return Settings.of({option.name: getattr(arguments, option.name, None) for option in fields(Settings)})
 
 
+def loader(arguments: argparse.Namespace) -> Callable[[], Instance]:
+    return cache(lambda: read_instance(arguments.instance, arguments.variant))
+
+
 def describe_uncoverable(instance: Instance, reasons: Mapping[int, str]) -> str:
     tasks, lines = instance.tasks, [f"infeasible: no legal duty covers {len(reasons)} task(s)"]
     row = {index: position for position, index in enumerate(tasks.index.tolist())}
     for index, reason in list(reasons.items())[:UNCOVERABLE_SHOWN]:
         at, names = row[index], instance.stations
-        hours, minutes = divmod(int(tasks.start[at]) // 60, 60)
-        trip = f"{hours:02}:{minutes:02} {names[int(tasks.origin[at])]} to {names[int(tasks.destination[at])]}"
+        trip = f"{clock(tasks.start[at])} {names[int(tasks.origin[at])]} to {names[int(tasks.destination[at])]}"
         lines.append(f"  task {index} ({trip}): {reason}")
     if len(reasons) > UNCOVERABLE_SHOWN:
         lines.append(f"  and {len(reasons) - UNCOVERABLE_SHOWN} more; --json lists all")

@@ -67,7 +67,9 @@ class Incumbent:
             if cost >= self.cost or self._closed:
                 return False
             names = network.instance.connections.index
-            by_start = sorted(plan, key=lambda path: (network.start[network.head[path[0]]], path[0]))
+            by_start = sorted(
+                plan, key=lambda path: (network.depot[path[0]], network.start[network.head[path[0]]], path[0])
+            )
             solution = Solution(tuple(tuple(names[network.connection[path]].tolist()) for path in by_start))
             report = check(network.instance, solution)
             if not report.feasible or report.cost != cost * network.cost_step or cost < self.bound:

@@ -14,7 +14,7 @@ from railcrew.colgen.coverage import uncoverable_tasks
 from railcrew.formats.details import Details, TaskDetails, UncoverableTask, read_details, write_details
 from railcrew.formats.gtfs import read_gtfs
 from railcrew.formats.layout import INSTANCE_FILES
-from railcrew.formats.library import MAX_CONNECTIONS, MAX_TASKS, write_instance
+from railcrew.formats.library import MAX_CONNECTIONS, MAX_TASKS, read_instance, write_instance
 from railcrew.formats.sheets import is_workbook
 from railcrew.formats.text import PathLike, atomic_folder
 from railcrew.formats.times import DAY, parse_date
@@ -124,7 +124,8 @@ def import_timetable(
         write_instance(instance, draft)
         write_instance(replace(instance, variant="multi"), draft)
         write_details(details, draft)
-    return ImportResult(instance, len(read.trips), tuple(sorted(relief_stations)), uncoverable, dropped, tuple(notes))
+    written = read_instance(folder)  # it knows its folder, where an export finds the trains' names
+    return ImportResult(written, len(read.trips), tuple(sorted(relief_stations)), uncoverable, dropped, tuple(notes))
 
 
 @dataclass(frozen=True)

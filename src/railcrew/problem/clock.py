@@ -4,4 +4,4 @@
 def clock(seconds: int) -> str:
     """HH:MM, with the seconds if there are any. Hours count on past 24, as in a timetable."""
     minutes, rest = divmod(abs(seconds), 60)
-    return f"{'-' * (seconds < 0)}{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
+    return f"{'-' if seconds < 0 else ''}{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
