@@ -99,7 +99,7 @@ class Run:
             incumbent.offer(complete_greedily(root))
         early = budget.part(budget.remaining * (ROOT_SHARE if settings.method in ("auto", "dive") else 1))
         self.converged = root.solve(early)
-        budget.split.update(early.split)
+        budget.add_split(early)
         incumbent.raise_bound(root.bound)
         log.info(
             "  %s  root %s in %d rounds", incumbent.summary(), "solved" if self.converged else "cut short", root.rounds

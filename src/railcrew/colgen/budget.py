@@ -32,6 +32,10 @@ class Budget:
         """At most this long from now, with a time split of its own."""
         return replace(self, seconds=min(self.seconds, self.elapsed + seconds), split=defaultdict(float))
 
+    def add_split(self, part: "Budget") -> None:
+        for component, seconds in part.split.items():
+            self.split[component] += seconds
+
     @contextmanager
     def timing(self, component: str) -> Iterator[None]:
         began = time.monotonic()

@@ -91,8 +91,7 @@ class ColumnGeneration:
         """Raise the bound by lowering the duals of just those tasks that lie on duties of negative reduced cost."""
         program, duals = self.program, self.master.duals.copy()
         with budget.timing("pricing"):
-            through = self._through(program.weights(duals))
-            self._record(self.master.duals, float(through.min(initial=0.0)))
+            through = self._through(self.master.duals)
             worst, tasks = np.zeros(program.count_row + 1), duals[: program.count_row]
             np.minimum.at(worst, program.cover, through)
             paid_per_duty = max(tasks.sum() / max(self.master.values.sum(), 1.0), 1e-9)
@@ -107,7 +106,7 @@ class ColumnGeneration:
     def focused(self) -> TablePricer | None:
         """The focus, chosen anew if it is due; None where a focus would not pay."""
         if self.rounds >= self._focus_until and self._focus_size():
-            self._through(self.program.weights(self.master.duals))
+            self._through(self.program.fitted(self.master.duals))
         return self.focus
 
     def _focus_size(self) -> int:
@@ -115,12 +114,15 @@ class ColumnGeneration:
         size = FOCUS_LINKS * self.program.open_tasks + 500
         return size if isinstance(self.pricer, TablePricer) and len(self.pricer.links.arc) > FOCUS_GAIN * size else 0
 
-    def _through(self, weights: Floats) -> Floats:
-        """`Pricer.through`, which also renews the focus."""
-        pricer, size = self.pricer, self._focus_size()
-        if not size or not isinstance(pricer, TablePricer):
-            return pricer.through(weights)
-        through = pricer.through_links(weights)
-        self.focus = focus_of(pricer, through, size, self.program.dearest_duty)
-        self._focus_until = self.rounds + FOCUS_ROUNDS
-        return pricer.per_arc(through)
+    def _through(self, duals: Floats) -> Floats:
+        """`Pricer.through` at these duals. It also gives a bound, and renews the focus."""
+        pricer, size, weights = self.pricer, self._focus_size(), self.program.weights(duals)
+        if size and isinstance(pricer, TablePricer):
+            per_link = pricer.through_links(weights)
+            self.focus = focus_of(pricer, per_link, size, self.program.dearest_duty)
+            self._focus_until = self.rounds + FOCUS_ROUNDS
+            through = pricer.per_arc(per_link)
+        else:
+            through = pricer.through(weights)
+        self._record(duals, float(through.min(initial=0.0)))
+        return through

@@ -10,6 +10,7 @@ from railcrew.heuristics.search import Search
 # The tree's time, as a multiple of the search's.
 HOPEFUL_RATIO, HOPELESS_RATIO = 1.5, 0.02
 OPTIMISM = 1.5
+LONGEST_OVERDRAFT = 0.03  # of the remaining time: on a huge instance, a single node could take all of it
 NODES_PER_ITERATION = 10  # with an iteration limit, where nothing may depend on the clock
 
 
@@ -31,7 +32,9 @@ def search_and_prove(search: Search, tree: Tree, incumbent: Incumbent, budget: B
             if owed <= 0:
                 break
             began, nodes = budget.elapsed, tree.nodes
-            tree.grow(budget, 2 + nodes // 8)
+            turn = budget.part(max(owed, LONGEST_OVERDRAFT * budget.remaining))
+            tree.grow(turn, 2 + nodes // 8)
+            budget.add_split(turn)
             proving += budget.elapsed - began
             history.append((proving, incumbent.bound))
             if tree.nodes == nodes:  # as at the node limit
