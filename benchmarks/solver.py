@@ -73,6 +73,11 @@ def timed(function, *arguments, **options):
 
 def speed(arguments):
     """CPU seconds on one thread, without reading and compiling. A dive includes its root."""
+    # These come first: a child process inherits its parent's peak memory.
+    start = command("solve", INSTANCES / "s3_t168", "--method", "dive", "--threads", 1)
+    largest = command("solve", INSTANCES / "s20_t3016", "--method", "dive", "--threads", 1)
+    print(f"whole command on s3_t168: {start['wall']:.2f} s")
+    print(f"whole command on s20_t3016: {largest['wall']:.2f} s, {largest['megabytes']:.0f} MB")
     groups = defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:  # numba keeps its cache beside the spike
         shutil.copy(SHARED / "spike/spike.py", folder)
@@ -104,10 +109,6 @@ def speed(arguments):
         means = np.mean(lines, axis=0)
         ratios = f"root {means[1] / means[0]:.1f}x, dive {means[4] / means[3]:.1f}x"
         print(f"{group} (mean)", *(f"{value:.3g}" for value in means), ratios, sep=" | ")
-    start = command("solve", INSTANCES / "s3_t168", "--method", "dive", "--threads", 1)
-    largest = command("solve", INSTANCES / "s20_t3016", "--method", "dive", "--threads", 1)
-    print(f"whole command on s3_t168: {start['wall']:.2f} s")
-    print(f"whole command on s20_t3016: {largest['wall']:.2f} s, {largest['megabytes']:.0f} MB")
 
 
 def search(arguments):

@@ -51,7 +51,7 @@ def test_roots_match_the_published_ones(library, variant):
     assert len(roots) >= 38
     for name, published in roots.items():
         bound = railcrew.root(railcrew.read_instance(library / "instances" / name, variant), threads=1).lower_bound
-        assert published * (1 - 2e-5) <= bound <= published + 1, name
+        assert published * (1 - 1e-5) <= bound <= published + 1, name
 
 
 @pytest.mark.parametrize("name", ["s2_t90", "s2_t118", "s3_t168", "s3_t228"])

@@ -88,9 +88,11 @@ def improve(
             activity[rows.count_row] += value
             for p in range(at[duty], at[duty + 1]):
                 activity[entries[p]] += value
+    squares = 0.0  # the sum alone can vanish while the duals still drift
     for row in range(len(duals)):
-        slack += duals[row] * ((rows.upper[row] if duals[row] < 0 else rows.lower[row]) - activity[row])
-    error = abs(slack) + _push(duals, rows, activity[rows.count_row], COUNT_GAIN * scale)
+        term = duals[row] * ((rows.upper[row] if duals[row] < 0 else rows.lower[row]) - activity[row])
+        slack, squares = slack + term, squares + term * term
+    error = max(abs(slack), squares**0.5) + _push(duals, rows, activity[rows.count_row], COUNT_GAIN * scale)
     return merged(pool, new, kept), kept_values, objective + slack, error
 
 

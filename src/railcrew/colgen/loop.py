@@ -68,7 +68,7 @@ class ColumnGeneration:
         """Run until the bound is within `tolerance` of the program's value or above `cutoff`; False if stopped."""
         first, next_proof = self.rounds, 0
         while (done := self.rounds - first) < rounds and not budget.spent:
-            master, scale = self.master, self.program.dearest_duty
+            master, scale, earlier = self.master, self.program.dearest_duty, self.master.objective
             early = self.least < -0.01 * scale and done < 100  # accuracy is wasted while good duties are missing
             self.round(budget, 60 if early else min(150 + 3 * max(done - 50, 0), 2_000))
             if master.settled:
@@ -76,7 +76,7 @@ class ColumnGeneration:
             allowed = tolerance * max(abs(master.objective), scale)
             # What `prove` can be expected to give: few duties are as negative as the least.
             within_reach = self.program.dual_objective(master.duals) + self.least * master.values.sum() / 6
-            steady = master.error <= allowed
+            steady = master.exact or max(master.error, 2 * abs(master.objective - earlier)) <= allowed
             promising = within_reach > cutoff or (steady and master.objective - within_reach <= allowed)
             if promising and done >= next_proof and not master.exact:
                 self.prove(budget)
