@@ -1,7 +1,6 @@
 """`root` and `solve`, as the API and the command line call them."""
 
 import logging
-import os
 import time
 from collections.abc import Callable
 from functools import partial
@@ -12,6 +11,7 @@ import numpy as np
 
 from railcrew.colgen.budget import Budget
 from railcrew.formats.solutions import read_solution, write_solution
+from railcrew.formats.text import PathLike
 from railcrew.problem.checker import check
 from railcrew.problem.connecting import ConnectionRules, connect
 from railcrew.problem.errors import InputError
@@ -24,8 +24,6 @@ from railcrew.supervision import supervise
 
 log = logging.getLogger("railcrew")
 
-File = str | os.PathLike[str]
-
 
 def root(instance: Instance, **options: Any) -> RootResult:
     """Solve the linear relaxation. Options: `master`, `pricer`, `preset`, `threads` and `time_limit`."""
@@ -33,7 +31,7 @@ def root(instance: Instance, **options: Any) -> RootResult:
 
 
 def solve(
-    instance: Instance, *, start_from: Solution | File | None = None, out: File | None = None, **options: Any
+    instance: Instance, *, start_from: Solution | PathLike | None = None, out: PathLike | None = None, **options: Any
 ) -> Result:
     """Find a cheap schedule and a proven bound. The options are those of `railcrew solve`, with underscores.
 
@@ -59,7 +57,11 @@ def root_since(began: float, load: Callable[[], Instance], settings: Settings) -
 
 
 def solve_since(
-    began: float, load: Callable[[], Instance], settings: Settings, start_from: Solution | File | None, out: File | None
+    began: float,
+    load: Callable[[], Instance],
+    settings: Settings,
+    start_from: Solution | PathLike | None,
+    out: PathLike | None,
 ) -> Result:
     """`solve`, on a clock that started at `began` and runs while the instance loads."""
     if settings.method == "postprocessing" and start_from is None:
@@ -100,7 +102,7 @@ def _supervised(prepare: Callable[[], Run], work: Callable[[Run], None], budget:
     return runs[0] if runs else None, interrupted
 
 
-def _starting_solution(instance: Instance, given: Solution | File) -> Solution:
+def _starting_solution(instance: Instance, given: Solution | PathLike) -> Solution:
     solution, path = (given, None) if isinstance(given, Solution) else (read_solution(given), given)
     if not check(instance, solution).feasible:
         raise InputError("the solution to start from is not feasible; `railcrew check` says why", path)

@@ -74,8 +74,7 @@ class ColumnGeneration:
             if master.settled:
                 return True
             allowed = tolerance * max(abs(master.objective), scale)
-            # What `prove` can be expected to give: few duties are as negative as the least.
-            within_reach = self.program.dual_objective(master.duals) + self.least * master.values.sum() / 6
+            within_reach = self.expected_proof()
             steady = master.exact or max(master.error, 2 * abs(master.objective - earlier)) <= allowed
             promising = within_reach > cutoff or (steady and master.objective - within_reach <= allowed)
             if promising and done >= next_proof and not master.exact:
@@ -86,6 +85,10 @@ class ColumnGeneration:
         if self.rounds > first and not self.master.exact:
             self.prove(budget)
         return False
+
+    def expected_proof(self) -> float:
+        """What `prove` can be expected to give, as few duties are as negative as the least. It is no bound."""
+        return self.program.dual_objective(self.master.duals) + self.least * self.master.values.sum() / 6
 
     def prove(self, budget: Budget) -> None:
         """Raise the bound by lowering the duals of just those tasks that lie on duties of negative reduced cost."""

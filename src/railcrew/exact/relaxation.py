@@ -38,7 +38,7 @@ def solve_node(loop: ColumnGeneration, budget: Budget, cutoff: float) -> bool:
 
 def _approach(loop: ColumnGeneration, budget: Budget, cutoff: float) -> bool:
     """The master's estimate settles long before the bound does, so a proof is tried only when it may be enough."""
-    master, program, scale = loop.master, loop.program, loop.program.dearest_duty
+    master, scale = loop.master, loop.program.dearest_duty
     steering, earlier = _CountSteering(), -math.inf
     for done in range(1, ROUNDS + 1):
         loop.round(budget, STEPS if done <= 10 else 2 * STEPS)
@@ -48,8 +48,7 @@ def _approach(loop: ColumnGeneration, budget: Budget, cutoff: float) -> bool:
         steady = abs(value - earlier) <= FINEST * scale and abs(shortfall) < COUNT_ERROR
         pruning, earlier = value > cutoff + 0.3, value
         wanted = cutoff if pruning else value - min(max(GAP_SHARE * (cutoff - value), FINEST * scale), COARSEST * scale)
-        within_reach = program.dual_objective(master.duals) + loop.least * master.values.sum() / 6
-        if (within_reach > wanted and (steady or pruning)) or done == ROUNDS:
+        if (loop.expected_proof() > wanted and (steady or pruning)) or done == ROUNDS:
             loop.prove(budget)
             if loop.bound > wanted:
                 return True
