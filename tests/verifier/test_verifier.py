@@ -44,7 +44,9 @@ def test_pricing_finds_the_lightest_legal_duty_over_any_arcs(case):
                 own = [list(duty.rows) for duty in duties if (duty.depot, duty.duty_type) == (crew.depot, kind)]
                 found = lightest(crew.graph, weight[rows], crew.times)
                 assert found == min((weight[duty].sum() for duty in own), default=NONE)
-                found = lightest(crew.graph.through(wanted[rows]), np.tile(weight[rows], 2), crew.times)
+                found = lightest(
+                    crew.graph.through(np.arange(len(rows)), wanted[rows]), np.tile(weight[rows], 2), crew.times
+                )
                 assert found == min((weight[duty].sum() for duty in own if wanted[duty].any()), default=NONE)
 
 

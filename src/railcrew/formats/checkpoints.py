@@ -21,7 +21,7 @@ from railcrew.problem.errors import InputError
 from railcrew.problem.instance import Instance, Variant
 from railcrew.problem.solution import Solution
 
-VERSION = 1
+VERSION = 2  # 1 lacks only the crews of a removal
 INDEX, LOCK, SUFFIX = "checkpoint.json", "checkpoint.lock", ".steps"
 _CHUNK = 1 << 24
 
@@ -106,8 +106,8 @@ def read_index(folder: Path) -> Index:
         data = file.read()
     try:
         content = dict(json.loads(data))
-        if (version := content.pop("version")) != VERSION:
-            raise InputError(f"this railcrew reads checkpoints of version {VERSION}, not {version}", path)
+        if (version := content.pop("version")) not in range(1, VERSION + 1):
+            raise InputError(f"this railcrew reads checkpoints up to version {VERSION}, not {version}", path)
         if content.pop("crc32") != _checksum(content):
             raise ValueError("its checksum is wrong")
         duties, frontier, share = content["solution"], content["frontier"], content["share"]

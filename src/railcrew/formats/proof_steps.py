@@ -26,12 +26,16 @@ class Split(NamedTuple):
 
 
 class Removal(NamedTuple):
-    """By the `duals`, no solution in the node that costs less than `bound` uses any of the `arcs`."""
+    """By the `duals`, no solution in the node that costs less than `bound` uses any of the `arcs`.
+
+    With `crews`, each arc is ruled out only for its crew: the duties of one depot and type.
+    """
 
     node: str
     bound: int
     duals: Reals
     arcs: Integers
+    crews: Integers | None = None
 
 
 class Leaf(NamedTuple):

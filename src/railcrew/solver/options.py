@@ -41,7 +41,7 @@ class SolveOptions(RootOptions, total=False):
     heuristic_time_limit: float
     dive_every: int
     arc_fixing: bool
-    arc_fixing_gap: float
+    arc_fixing_gap: float | None
     enumeration: bool
     enumeration_gap: float
     enumeration_limit: int

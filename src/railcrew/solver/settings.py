@@ -60,7 +60,7 @@ class Settings:
         "full-strong", str, "choice among candidates", choices=("most-fractional", "semi-strong", "full-strong")
     )
     shortlist: str = _option("stiff", str, "which flows strong branching tries first", choices=("stiff", "fractional"))
-    candidates: int = _option(64, int, "candidates that strong branching evaluates", least=1)
+    candidates: int = _option(32, int, "candidates that strong branching evaluates", least=1)
     score: str = _option(
         "growth", str, "how a candidate's two gains combine", choices=("growth", "product", "weighted")
     )
@@ -71,9 +71,11 @@ class Settings:
     )
     heuristic_every: int = _option(0, int, "nodes between restricted master heuristics (0: never)", least=0)
     heuristic_time_limit: float = _option(60, float, "seconds for each of those", least=0)
-    dive_every: int = _option(20, int, "nodes between dives from the best open node (0: never)", least=0)
-    arc_fixing: bool = _option(False, bool, "remove connections by reduced cost")
-    arc_fixing_gap: float = _option(2_500, float, "gap below which connections are removed", least=0)
+    dive_every: int = _option(20, int, "nodes between dives, each within a node (0: never)", least=0)
+    arc_fixing: bool = _option(True, bool, "remove connections by reduced cost")
+    arc_fixing_gap: float | None = _option(
+        None, float, "gap below which connections are removed (default: a tenth of a dear duty's cost)", least=0
+    )
     enumeration: bool = _option(False, bool, "close nodes by enumerating duties")
     enumeration_gap: float = _option(1_500, float, "gap below which duties are enumerated", least=0)
     enumeration_limit: int = _option(100_000, int, "most duties to enumerate", least=1)
@@ -129,6 +131,7 @@ def _paper_defaults(method: str | None) -> dict[str, Any]:
         "heuristic_every": 20,
         "dive_every": 0,
         "arc_fixing": False,
+        "arc_fixing_gap": 2_500.0,
         "enumeration": False,
     }
 

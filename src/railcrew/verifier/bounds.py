@@ -6,8 +6,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from railcrew.formats.proof_steps import Reals, Split
+from railcrew.formats.proof_steps import Reals, Removal, Split
 from railcrew.problem.tables import Integers
 from railcrew.verifier.model import Model
 from railcrew.verifier.paths import NONE, lightest
@@ -19,11 +20,24 @@ class Refusal(Exception):
     """The proof does not hold."""
 
 
+class Arcs(NamedTuple):
+    """Those of a removal, for all crews or each for one."""
+
+    crews: Integers | slice
+    names: Integers
+
+    @classmethod
+    def of(cls, removal: Removal) -> "Arcs":
+        """In little memory."""
+        crews = slice(None) if removal.crews is None else _small(removal.crews)
+        return cls(crews, _small(removal.arcs))
+
+
 class Region(NamedTuple):
     """The solutions in a node: the splits above it, each with whether it took the upper side, and the removed arcs."""
 
     branches: Sequence[tuple[Split, bool]]
-    removed: Sequence[Integers]
+    removed: Sequence[Arcs]
 
 
 class Lagrangian:
@@ -43,18 +57,16 @@ class Lagrangian:
         self.value = sum(whole[:tasks][model.needed].tolist())
 
         fewest, self.most_duties = limits[0].lower, limits[0].upper
-        on_arcs, ruled_out = np.zeros(model.arc_names, np.int64), np.zeros(model.arc_names, bool)
+        on_arcs, ruled_out = np.zeros(model.arc_names, np.int64), self._marked(region.removed)
         for (split, upper), dual in zip(region.branches, whole[tasks + len(limits) :].tolist(), strict=True):
             low, high = (split.whole + 1, math.inf) if upper else (0, split.whole)
             if split.arcs is None:
                 fewest, self.most_duties = max(fewest, low), min(self.most_duties, high)
             elif high == 0:
-                ruled_out[split.arcs] = True
+                ruled_out[:, split.arcs] = True
             else:
                 self.value += _paid(dual, low, high)
                 on_arcs[np.unique(split.arcs)] += dual
-        for arcs in region.removed:
-            ruled_out[arcs] = True
         of_limits = whole[tasks : tasks + len(limits)].tolist()
         ranges = [(fewest, self.most_duties), *((row.lower, row.upper) for row in limits[1:])]
         self.value += sum(_paid(dual, *sides) for dual, sides in zip(of_limits, ranges, strict=True))
@@ -66,21 +78,19 @@ class Lagrangian:
             per_second = sum(dual * row.per_second[number] for dual, row in zip(of_limits, limits, strict=True))
             weight = self.scale * crew.cost - on_tasks[crew.drives] - on_arcs[crew.name]
             weight -= per_duty * (crew.graph.tail == 0) + per_second * crew.graph.duration
-            self._weights.append(np.where(ruled_out[crew.name], NONE, weight))
+            self._weights.append(np.where(ruled_out[crew.number][crew.name], NONE, weight))
         each = zip(model.crews, self._weights, strict=True)
         self.least = min([0, *(lightest(crew.graph, weight, crew.times) for crew, weight in each)])
 
-    def bound(self, using: Integers | None = None) -> float:
+    def bound(self, using: Arcs | None = None) -> float:
         """On the cost of the region's solutions, or of those that use one of these arcs."""
         model, value = self._model, self.value
         if using is not None:
-            wanted = np.zeros(model.arc_names, bool)
-            wanted[using] = True
-            each = zip(model.crews, self._weights, strict=True)
-            forced = min(
-                (lightest(crew.graph.through(wanted[crew.name]), np.tile(one, 2), crew.times) for crew, one in each),
-                default=NONE,
-            )
+            wanted, forced = self._marked([using]), NONE
+            for crew, weight in zip(model.crews, self._weights, strict=True):
+                left = np.flatnonzero(weight != NONE)
+                graph = crew.graph.through(left, wanted[crew.number][crew.name[left]])
+                forced = min(forced, lightest(graph, np.tile(weight[left], 2), crew.times))
             if forced == NONE:
                 return math.inf
             value += forced - self.least
@@ -92,6 +102,12 @@ class Lagrangian:
             bounds.append(Fraction(value * model.cheapest, self.scale * model.cheapest - self.least))
         return model.rounded_up(max(bounds)) if bounds else -math.inf
 
+    def _marked(self, sets: Sequence[Arcs]) -> NDArray[np.bool_]:
+        marked = np.zeros((self._model.crew_names, self._model.arc_names), bool)
+        for crews, names in sets:
+            marked[crews, names] = True
+        return marked
+
     def _finest_scale(self, costs: Reals) -> int:
         """The largest power of two with which no path's weight can overflow."""
         model, tasks = self._model, len(self._model.needed)
@@ -100,6 +116,10 @@ class Lagrangian:
         if not (heaviest := max(per_arc * (tasks + 1), of_limits.max(), 1.0)) < 2**BITS:
             raise Refusal("its duals and costs are too large for 64 bits")
         return 1 << max(BITS - math.ceil(heaviest).bit_length(), 0)
+
+
+def _small(numbers: Integers) -> Integers:
+    return numbers.astype(np.min_scalar_type(numbers.max(initial=0)))
 
 
 def _paid(dual: int, lower: float, upper: float) -> int:

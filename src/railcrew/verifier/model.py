@@ -21,6 +21,7 @@ IDLE_DUTIES = 10  # per task: how far "no schedule" looks where only shares or m
 class Crew(NamedTuple):
     """The duties of one depot and type. The arrays are per arc of the graph."""
 
+    number: int  # in a proof's steps
     depot: int
     kind: DutyType | None
     graph: Graph
@@ -47,6 +48,7 @@ class Model:
     def __init__(self, instance: Instance) -> None:
         rules = instance.rules
         self.arc_names = len(instance.connections) * uses_per_connection(instance)
+        self.crew_names = len(instance.depots) * (len(rules.duty_types) or 1)
         self.needed = ~np.isin(instance.tasks.index, list(rules.ride_only))
         self.crews = list(_crews(instance, self.needed))
         self.limits = list(_limits(instance, self.crews))
@@ -83,9 +85,10 @@ def _crews(instance: Instance, needed: NDArray[np.bool_]) -> Iterator[Crew]:
     long_gap = inner & (wait >= (math.inf if rules.split_gap is None else rules.split_gap))
     node, last = 1 + np.argsort(np.argsort(tasks.end)), len(tasks) + 1
     qualified = {own.station: np.isin(tasks.index, list(own.drives)) for own in rules.depots if own.drives is not None}
-    for depot in instance.depots:
+    kinds = rules.duty_types or [None]
+    for position, depot in enumerate(instance.depots):
         drives = ~sink & (needed & qualified.get(depot, True))[head]
-        for number, kind in enumerate(rules.duty_types or [None]):
+        for number, kind in enumerate(kinds):
             starts, split = source & (arcs.tail == depot), bool(kind and kind.split)
             allowed = inner & ~long_gap if kind and not split else inner
             if kind:
@@ -98,7 +101,8 @@ def _crews(instance: Instance, needed: NDArray[np.bool_]) -> Iterator[Crew]:
             graph = Graph.of(last + 1, *ends, np.array([arcs.duration, before, arcs.after_break])[:, own])
             name = own * uses_per_connection(instance) + np.where(sink, number, inner & ~drives)[own]
             cost = arcs.cost[own] + (kind.extra_cost_per_second if kind else 0) * graph.duration
-            yield Crew(depot, kind, graph, _times(instance, kind), name, cost, np.where(drives, head, -1)[own])
+            driven = np.where(drives, head, -1)[own]
+            yield Crew(position * len(kinds) + number, depot, kind, graph, _times(instance, kind), name, cost, driven)
 
 
 def _times(instance: Instance, kind: DutyType | None) -> Times:

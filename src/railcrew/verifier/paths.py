@@ -38,10 +38,11 @@ class Graph(NamedTuple):
         duration, before, after = np.ascontiguousarray(times)
         return cls(nodes, tail, head, duration, before, after, np.argsort(head), np.argsort(-tail))
 
-    def through(self, wanted: NDArray[np.bool_]) -> "Graph":
-        """Two copies of the arcs, in which only those wanted lead from the first to the second, where duties end."""
-        tail, head = np.append(2 * self.tail, 2 * self.tail + 1), np.append(2 * self.head + wanted, 2 * self.head + 1)
-        return Graph.of(2 * self.nodes, tail, head, np.tile([self.duration, self.before, self.after], 2))
+    def through(self, arcs: Integers, wanted: NDArray[np.bool_]) -> "Graph":
+        """Two copies of these arcs, in which only those wanted lead from the first to the second, where duties end."""
+        tail, head = 2 * self.tail[arcs], 2 * self.head[arcs]
+        times = np.tile([self.duration[arcs], self.before[arcs], self.after[arcs]], 2)
+        return Graph.of(2 * self.nodes, np.append(tail, tail + 1), np.append(head + wanted, head + 1), times)
 
 
 def lightest(graph: Graph, weight: Integers, times: Times) -> int:

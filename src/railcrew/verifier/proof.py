@@ -15,8 +15,7 @@ from railcrew.formats.proof_steps import Leaf, Removal, Split
 from railcrew.problem.checker import check
 from railcrew.problem.errors import InputError
 from railcrew.problem.instance import Instance
-from railcrew.problem.tables import Integers
-from railcrew.verifier.bounds import Lagrangian, Refusal, Region
+from railcrew.verifier.bounds import Arcs, Lagrangian, Refusal, Region
 from railcrew.verifier.model import Model
 
 BATCH = 256  # steps in memory at a time
@@ -92,7 +91,7 @@ class _Proof:
         self.model, self._folder, self._index = model, folder, index
         self.splits: dict[str, Split] = {}
         self.leaves: set[str] = set()
-        self.removed: dict[str, list[Integers]] = defaultdict(list)
+        self.removed: dict[str, list[Arcs]] = defaultdict(list)
         self.bound = self.by_duals = math.inf if index.cost is None else index.cost
         self.integer_programs = 0
         for step in self._steps():
@@ -116,7 +115,7 @@ class _Proof:
     def test(self, step: Leaf | Removal, region: Region) -> None:
         try:
             duals = Lagrangian(self.model, region, step.duals, self._index.unit)
-            bound = duals.bound(using=step.arcs if isinstance(step, Removal) else None)
+            bound = duals.bound(using=Arcs.of(step) if isinstance(step, Removal) else None)
             if bound < step.bound:
                 raise Refusal(f"its duals prove {bound:,}, not {step.bound:,}")
         except Refusal as cause:
@@ -140,7 +139,10 @@ class _Proof:
             return
         bound = step.bound
         if isinstance(step, Removal):
-            self.removed[node].append(step.arcs)
+            crews, known = step.crews, self.model.crew_names
+            if crews is not None and (len(crews) != len(step.arcs) or not ((crews >= 0) & (crews < known)).all()):
+                raise Refusal(f"{_named(node)} names an unknown crew")
+            self.removed[node].append(Arcs.of(step))
         else:
             self.leaves.add(node)
             self.integer_programs += step.searched is not None

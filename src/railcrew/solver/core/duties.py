@@ -41,8 +41,12 @@ class Duties(NamedTuple):
         np.cumsum(lengths, out=at[1:])
         return Duties(at, self.arcs[np.arange(at[-1]) + np.repeat(self.at[chosen] - at[:-1], lengths)])
 
-    def joined(self, other: "Duties") -> "Duties":
-        return Duties(np.concatenate([self.at, other.at[1:] + self.at[-1]]), np.concatenate([self.arcs, other.arcs]))
+    def joined(self, *others: "Duties") -> "Duties":
+        at, end = [self.at], self.at[-1]
+        for other in others:
+            at.append(other.at[1:] + end)
+            end += other.at[-1]
+        return Duties(np.concatenate(at), np.concatenate([self.arcs, *(other.arcs for other in others)]))
 
     def totals(self, per_arc: NDArray[np.number]) -> Floats:
         """For each duty, the sum over its arcs."""

@@ -59,6 +59,12 @@ def leaf(function: Function) -> Function:
     return cast(Function, njit(**_INNER_OPTIONS | {"_nrt": False})(function))
 
 
+def inlined(function: Function) -> Function:
+    """A `leaf` with loops that is called so often that the call must go."""
+    _digest(function)
+    return cast(Function, njit(**_INNER_OPTIONS | {"_nrt": False, "forceinline": True})(function))
+
+
 class CompilingClock(event.Listener):
     """The time in numba's compiler, with that of a compilation that is still under way."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol, Self
 
-from railcrew.solver.core.arrays import Floats
+from railcrew.solver.core.arrays import Floats, Indices
 from railcrew.solver.core.budget import Budget
 from railcrew.solver.core.duties import Duties
 from railcrew.solver.core.program import FlowConstraint, Program
@@ -24,11 +24,9 @@ class Pace(NamedTuple):
     dive_rounds: range | None  # after each fixing; None runs to the optimum
     node_rounds: int | None  # likewise for a node
     lanes: int  # branches in one probe
-    # The efforts of strong branching, with pricing in between: of a look that only picks the finalists, of
-    # semi-strong branching, and of the finalists.
-    glance: tuple[int, ...]
-    probe: tuple[int, ...]
-    final: tuple[int, ...]
+    semi_strong: int  # the effort of a probe
+    full_strong: tuple[int, ...]  # the efforts of its turns, with pricing in between
+    heats: int  # of these turns are for all candidates, and the others for the finalists
 
 
 class Probe(Protocol):
@@ -37,8 +35,8 @@ class Probe(Protocol):
     def improve(self, effort: int, budget: Budget) -> Floats:
         """For each child, about how far the restricted master's value is above the parent's."""
 
-    def price(self, pricer: Pricer) -> None:
-        """Add duties for the next `improve`."""
+    def price(self, pricer: Pricer, children: Sequence[int]) -> None:
+        """Add duties that these children need for the next `improve`."""
 
     def master(self, child: int, program: Program) -> "Master":
         """A master for the child's program that goes on from here."""
@@ -51,6 +49,7 @@ class Master(Protocol):
     duties: Duties
     values: Floats  # per duty
     duals: Floats  # per row, fitted to the program: where to price next
+    order: Indices  # of the tasks, in which its duties are few runs of neighbours
     objective: float  # the restricted problem's value, or an estimate of it; never a bound
     error: float  # how far `objective` may be from that value, roughly
     drift: float  # how far a further solve may move it, by the last one

@@ -40,9 +40,9 @@ class SimplexMaster:
         dive_rounds=None,
         node_rounds=None,
         lanes=1,
-        glance=(0,),
-        probe=(0,),
-        final=(0,) * 6,
+        semi_strong=0,
+        full_strong=(0,) * 6,
+        heats=1,
     )
     error = drift = 0.0
 
@@ -53,6 +53,7 @@ class SimplexMaster:
             np.arange(len(program.rows.lower)) < program.count_row
         )
         self.objective, self.settled, self._unit = np.inf, False, 1.0
+        self.order = np.arange(program.count_row, dtype=np.int32)
         self._model: highspy.Highs | None = None
         self._program, self._rounds = program, 0
         self._basic: tuple[np.ndarray, np.ndarray] | None = None  # among the rows, and among the artificials
@@ -173,7 +174,7 @@ class _SimplexProbe:
         self._master.solve(self._program, self._new, effort, budget)
         return np.array([self._master.objective - self._objective])
 
-    def price(self, pricer: Pricer) -> None:
+    def price(self, pricer: Pricer, children: Sequence[int]) -> None:
         program = self._program
         self._new = pricer.price(program.weights(self._master.duals), duties_to_price(program.open_tasks)).duties
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,15 @@ from railcrew.solver.core.arrays import Indices, Mask
 from railcrew.solver.core.duties import Duties
 from railcrew.solver.core.program import FlowConstraint, Program
 from railcrew.solver.pricing.labelling.enumeration import enumerate_duties
+from railcrew.solver.pricing.tables.pricer import TableSurvey
 
 ROUNDING = 1e-11  # relative to the cutoff
+WORTH_REMOVING = 0.2  # of the links: it takes new tables, and a step of the proof that has to be kept and verified
+
+
+class Removed(NamedTuple):
+    arcs: Indices
+    classes: Indices | None = None  # per arc, if it is gone only for the duties of one class
 
 
 class Fixing:
@@ -22,16 +30,23 @@ class Fixing:
         self._weights = program.weights(self.duals)
         # A solution pays the dual objective and each duty's reduced cost, which may be slightly negative.
         room = cutoff - program.dual_objective(self.duals) + ROUNDING * abs(cutoff)
-        self._through = loop.pricer.survey(self._weights, max(room, program.scale)).through
-        others = program.duties_within(cutoff) * float(self._through.min(initial=0.0))
+        self._survey = loop.pricer.survey(self._weights, max(room, program.scale))
+        others = program.duties_within(cutoff) * float(self._survey.through.min(initial=0.0))
         self._threshold = room - others
 
-    def remove_arcs(self) -> Indices:
-        """From the loop's program. Returns those that it still had."""
-        loop, lost = self._loop, self._through > self._threshold
-        removed = loop.program.network.all_arcs[lost & (loop.program.cost < np.inf)]
-        loop.program = replace(loop.program, cost=np.where(lost, np.inf, loop.program.cost))
-        return removed
+    def remove(self) -> Removed | None:
+        """From the loop's program, and from its tables class by class. Returns what they still had, if enough."""
+        loop, survey, program = self._loop, self._survey, self._loop.program
+        lost, allowed = survey.through > self._threshold, program.cost < np.inf
+        removed = Removed(program.network.all_arcs[lost & allowed])
+        if isinstance(survey, TableSurvey):
+            links, gone = survey.pricer.links, survey.per_link > self._threshold
+            if not WORTH_REMOVING <= gone.mean() < 1:
+                return None
+            loop.pricer, links = survey.pricer.keeping(~gone), links.take(gone & allowed[links.arc])
+            removed = Removed(links.arc, links.classes if len(program.network.classes) > 1 else None)
+        loop.program = replace(program, cost=np.where(lost, np.inf, program.cost))
+        return removed if len(removed.arcs) else None
 
     def duties(self, limit: int, arcs: Mask | None = None) -> Duties | None:
         """All duties, over `arcs` if given, that such a solution can have; None if there are more than `limit`."""

@@ -1,7 +1,7 @@
 """A node of the tree: the branches that lead to it, its bound, and what speeds up its next visit."""
 
 import math
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from railcrew.solver.core.arrays import Floats, Indices
 from railcrew.solver.core.duties import Duties
 from railcrew.solver.core.program import FlowConstraint, Program
 from railcrew.solver.masters.protocol import Master
+from railcrew.solver.pricing.tables.pricer import TablePricer
 
 
 class Branch(NamedTuple):
@@ -54,31 +55,38 @@ def child_of(parent: ColumnGeneration, branch: Branch) -> ColumnGeneration:
     return loop
 
 
-class Experience(NamedTuple):
-    """What strong branching found in the parent."""
-
-    gain: float = 0.0  # the geometric mean of both children's
-    scores: Mapping[int, float] = {}  # of the finalists
-
-
 class WarmStart(NamedTuple):
     """The state in which a node was solved. Losing it costs time, never correctness."""
 
     master: Master
     allowed: NDArray[np.uint8]  # a bit per arc, cleared by branches and by arc fixing
+    links: NDArray[np.uint8] | None  # likewise per link of the root's tables, once fixing has cleared any
     penalty: float
     limit_penalty: float
     fixed_part: float  # of each duty's cost, which its program leaves out
     solved: bool
-    experience: Experience
+    gain: float  # of the split that made the node
 
     @classmethod
-    def of(cls, loop: ColumnGeneration, fixed_part: float, solved: bool, experience: Experience) -> "WarmStart":
-        program, allowed = loop.program, np.packbits(loop.program.cost < np.inf)
-        return cls(loop.master.copy(), allowed, program.penalty, program.limit_penalty, fixed_part, solved, experience)
+    def of(cls, loop: ColumnGeneration, fixed_part: float, solved: bool, gain: float) -> "WarmStart":
+        program, kept = loop.program, loop.pricer.kept if isinstance(loop.pricer, TablePricer) else None
+        bits = np.packbits(program.cost < np.inf), None if kept is None else np.packbits(kept)
+        return cls(loop.master.copy(), *bits, program.penalty, program.limit_penalty, fixed_part, solved, gain)
+
+    @property
+    def bytes(self) -> int:
+        return self.master.bytes + self.allowed.nbytes + (0 if self.links is None else self.links.nbytes)
+
+    def restore(self, loop: ColumnGeneration, program: Program) -> None:
+        """To a copy of the root's loop, on the node's program."""
+        cost = np.where(np.unpackbits(self.allowed, count=len(program.cost)), program.cost, np.inf)
+        loop.restart(replace(program, cost=cost, penalty=self.penalty, limit_penalty=self.limit_penalty))
+        loop.master, loop.pending = self.master.copy(), Duties.of([])
+        if self.links is not None and isinstance(loop.pricer, TablePricer):
+            loop.pricer = loop.pricer.keeping(np.unpackbits(self.links, count=len(loop.pricer.links.arc)) > 0)
 
 
-class Sketch(NamedTuple):
+class ColdStart(NamedTuple):
     """What a checkpoint keeps of a warm start: the duties in use."""
 
     duties: Duties
@@ -89,7 +97,7 @@ class Node(NamedTuple):
     branches: tuple[Branch, ...]  # from the root down
     bound: float  # proven by the duals, for the solutions in it that were cheaper than the incumbent
     duals: Floats  # of its own program or of one further up, which lacks the last rows
-    start: WarmStart | Sketch | None = None
+    start: WarmStart | ColdStart | None = None
     estimate: float = 0.0  # of its value, for its turn
 
     @property
@@ -97,13 +105,13 @@ class Node(NamedTuple):
         return "".join("01"[branch.above] for branch in self.branches)
 
     @property
-    def experience(self) -> Experience:
-        return self.start.experience if isinstance(self.start, WarmStart) else Experience()
+    def gain(self) -> float:
+        return self.start.gain if isinstance(self.start, WarmStart) else 0.0
 
     @property
     def start_bytes(self) -> int:
         if isinstance(self.start, WarmStart):
-            return self.start.master.bytes + self.start.allowed.nbytes
+            return self.start.bytes
         return sum(array.nbytes for array in (*self.start.duties, self.start.values)) if self.start else 0
 
     def child(self, branch: Branch) -> "Node":

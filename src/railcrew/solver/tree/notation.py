@@ -12,7 +12,8 @@ from railcrew.problem.tables import Integers
 from railcrew.solver.core.arrays import DEPOT, NO_ROW, SHARED, Floats, Indices
 from railcrew.solver.core.duties import Duties
 from railcrew.solver.core.network import Network
-from railcrew.solver.tree.node import Branch, Node, Sketch, WarmStart
+from railcrew.solver.tree.fixing import Removed
+from railcrew.solver.tree.node import Branch, ColdStart, Node, WarmStart
 
 IN_USE = 1e-3  # a duty's value
 
@@ -31,8 +32,10 @@ class Notation:
             node.name, bound, self._written(node.branches, node.duals), self.above(cutoff) if searched else None
         )
 
-    def removal(self, node: Node, duals: Floats, arcs: Indices, cutoff: float) -> Removal:
-        return Removal(node.name, self.above(cutoff), self._written(node.branches, duals), self._names[arcs])
+    def removal(self, node: Node, duals: Floats, removed: Removed, cutoff: float) -> Removal:
+        written, crews = self._written(node.branches, duals), removed.classes
+        names = self._names[removed.arcs], None if crews is None else crews.astype(np.int64)
+        return Removal(node.name, self.above(cutoff), written, *names)
 
     def above(self, cutoff: float) -> int:
         """The least cost that a cutoff rules out."""
@@ -57,7 +60,7 @@ class Notation:
             own, start = tuple(branches[leaf.node[: depth + 1]] for depth in range(len(leaf.node))), None
             if hint := saved.hints.get(leaf.node):
                 duties = Duties(np.append(0, np.cumsum(hint.lengths)).astype(np.int32), self._arcs(hint.arcs))
-                start = Sketch(duties, hint.values.astype(np.float64))
+                start = ColdStart(duties, hint.values.astype(np.float64))
             duals, rows = leaf.duals.astype(np.float64), self._rows(own)
             yield Node(own, leaf.bound / self._network.cost_step, duals[rows] if len(duals) else duals, start)
 

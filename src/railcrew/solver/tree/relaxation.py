@@ -15,16 +15,17 @@ from railcrew.solver.core.budget import Budget
 from railcrew.solver.masters.first_order.steering import COUNT_ERROR, count_shortfall
 from railcrew.solver.pricing.protocol import Pricer, Survey, duties_to_price
 from railcrew.solver.root import PENALTY_GROWTH
+from railcrew.solver.tree.mending import mended
 
 EXACT = 1e-11
 NEAR, NEAR_ARCS = 0.05, 12  # a reduced cost, times the scale, that a branch may make up; and at most so many per task
-STEPS, SHORT_ROUNDS, FEWEST_ROUNDS = 100, 14, 3  # of an iterative master; later rounds take twice the steps
+STEPS, SHORT_ROUNDS, FEWEST_ROUNDS = 80, 14, 3  # of an iterative master; later rounds take twice the steps
 # How far a bound may stay below the node's value: a share of the gap to the cutoff, within these times the scale,
 # or else a share of the rise over the bound that it had.
-GAP_SHARE, FINEST, COARSEST, RISE_SHARE = 0.2, 0.002, 0.006, 0.35
+GAP_SHARE, FINEST, COARSEST, RISE_SHARE = 0.3, 0.0012, 0.006, 0.35
 PATIENT_ROUNDS = 5  # after these, a value that is within the finest tolerance of the cutoff is cheaper to branch on
-PAID_SHARES = (2 * PAID_SHARE, PAID_SHARE)  # duals are lowered halfway at first, since that lifts many other duties
 LOSS = 0.15  # a proof loses about the last least reduced cost on this share of the duties
+RECENCY = 7  # the power by which later rounds weigh more in the mean duals
 PAUSE = 2  # rounds after a proof that fell short
 
 
@@ -66,11 +67,12 @@ class _Approach:
     def run(self, rounds: int, aim: Aim) -> bool:
         loop, master, program = self._loop, self._loop.master, self._loop.program
         mean, next_proof, scale = np.zeros(len(program.rows.lower)), 0, program.scale
+        self._price()
         for done in range(1, rounds + 1):
             least = self._round(STEPS if done <= SHORT_ROUNDS else 2 * STEPS)
             if self._budget.spent:
                 break
-            mean += (master.duals - mean) * (3 / (done + 2))  # each round leaves other duties negative
+            mean += (master.duals - mean) * (RECENCY / (done + RECENCY - 1))  # each round leaves other duties negative
             value, count = master.objective, float(master.values.sum())
             gap, finest = aim.cutoff - value, FINEST * scale
             pruning = gap < (0 if done < PATIENT_ROUNDS else -finest)
@@ -95,16 +97,21 @@ class _Approach:
         loop, program = self._loop, self._loop.program
         with self._budget.timing("master"):
             loop.master.solve(program, loop.pending, steps, self._budget)
+        return self._price()
+
+    def _price(self) -> float:
+        loop, program = self._loop, self._loop.program
         with self._budget.timing("pricing"):
-            weights = program.weights(loop.master.duals, self._near.arcs)
+            weights = program.weights(program.fitted(loop.master.duals), self._near.arcs)
             least, loop.pending = self._near.price(weights, duties_to_price(program.open_tasks))
         return least
 
     def _prove(self, duals: Floats, wanted: float, last: bool) -> None:
         """On the near duties first, and on all only while that may still be enough."""
         loop, program = self._loop, self._loop.program
-        for share in PAID_SHARES:
-            duals = self._lowered(duals, loop.surveyed(self._near, duals), share)
+        duals = mended(program, loop.master.duties.joined(loop.pending), duals)
+        if program.dual_objective(duals) > wanted or last:
+            duals = self._lowered(duals, loop.surveyed(self._near, duals), PAID_SHARE)
         if program.dual_objective(duals) > wanted or last:
             self._record(duals)
             if loop.bound <= wanted and self._near is not loop.pricer:

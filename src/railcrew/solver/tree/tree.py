@@ -15,7 +15,8 @@ from railcrew.solver.heuristics.greedy import complete_greedily
 from railcrew.solver.settings import Settings
 from railcrew.solver.tree.checkpoint import Checkpoint, Snapshot
 from railcrew.solver.tree.frontier import Frontier
-from railcrew.solver.tree.node import Experience, Node, WarmStart
+from railcrew.solver.tree.memory import Memory
+from railcrew.solver.tree.node import Node, WarmStart
 from railcrew.solver.tree.notation import Notation
 from railcrew.solver.tree.visit import Outcome, Site, Task
 from railcrew.solver.tree.workers import Workers
@@ -44,9 +45,9 @@ class Tree:
         self._pruned_at, incumbent.ceiling = math.inf, root.program.ceiling
         self._elsewhere = checkpoint.bound_elsewhere if checkpoint else math.inf
         self.nodes = self._last_restricted_master = self._last_dive = checkpoint.nodes if checkpoint else 1
-        self._tasks = 0
+        self._tasks, self._memory = 0, Memory()
         self.failure: str | None = None
-        first = Node((), root.bound, root.bound_duals, WarmStart.of(root, 0.0, False, Experience()))
+        first = Node((), root.bound, root.bound_duals, WarmStart.of(root, 0.0, False, 0.0))
         for node in checkpoint.open_nodes() if checkpoint else [first]:
             better = node._replace(bound=first.bound, duals=first.duals) if node.bound < first.bound else node
             self._frontier.push(better if node.branches else better._replace(start=first.start))
@@ -118,11 +119,12 @@ class Tree:
         dive = 0 < settings.dive_every <= nodes - self._last_dive
         self._last_restricted_master = nodes if restricted_master else self._last_restricted_master
         self._last_dive = nodes if dive else self._last_dive
-        return Task(self._visited[-1], self._incumbent.cutoff, tighten, dive, restricted_master)
+        return Task(self._visited[-1], self._incumbent.cutoff, self._memory, tighten, dive, restricted_master)
 
     def _take_over(self, outcome: Outcome, budget: Budget, threads: int) -> None:
         for plan in outcome.plans:
             self._incumbent.offer(plan)
+        self._memory = self._memory.after(outcome.findings)
         if outcome.failure and not self.failure:
             log.warning("%s. Such nodes stay open, and the tree goes on with the others.", outcome.failure)
         with self._lock:

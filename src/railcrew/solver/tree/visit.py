@@ -21,24 +21,28 @@ from railcrew.solver.pricing.choosing import pricer_for
 from railcrew.solver.pricing.protocol import Pricer
 from railcrew.solver.root import master_for
 from railcrew.solver.settings import Settings
+from railcrew.solver.tree.contest import Mapper, Probing
 from railcrew.solver.tree.diving import dive_within
 from railcrew.solver.tree.fixed_part import FixedPart
 from railcrew.solver.tree.fixing import Fixing
-from railcrew.solver.tree.node import Branch, Experience, Node, Sketch, WarmStart, child_of, restricted
+from railcrew.solver.tree.memory import Findings, Memory
+from railcrew.solver.tree.node import Branch, ColdStart, Node, WarmStart, child_of, restricted
 from railcrew.solver.tree.notation import Notation
 from railcrew.solver.tree.relaxation import COARSEST, FINEST, Aim, near_pricer, solve_node
 from railcrew.solver.tree.rules import Candidates
-from railcrew.solver.tree.selection import Choice, Mapper, Probing, Selection, flow_of
+from railcrew.solver.tree.selection import Choice, Selection, flow_of
 
 MOST_DUTIES = 2**31 - 2
 WIDEST_SCALE = 2**22  # cost steps: beyond it, single precision and the tables cannot tell one step from the next
 CLOSING_LEVELS = 1.5  # of branching between a bound and the cutoff, from where on no better bound is of interest
+FIXING_GAP, NARROW = 0.1, 0.05  # times the scale: gaps below which fixing removes much, and all but the near arcs
 FRESH_ROUNDS = 100  # for a master that knows nothing of the node
 
 
 class Task(NamedTuple):
     node: Node
     cutoff: float
+    memory: Memory = Memory()
     tighten: bool = False  # a loose bound, and leave the split for later
     dive: bool = False
     restricted_master: bool = False
@@ -52,6 +56,7 @@ class Outcome:
     steps: list[Step] = field(default_factory=list)
     plans: list[Plan] = field(default_factory=list)
     children: int = 0
+    findings: Findings = field(default_factory=Findings)
     failure: str | None = None  # of HiGHS, which would meet the node again
     time_split: dict[str, float] = field(default_factory=dict)
     cpu_seconds: float = 0.0
@@ -90,13 +95,14 @@ class _Visit:
         self._offset = self._fixed and self._fixed * self._program.most_duties
         loss, scale = task.node.estimate - task.node.bound, site.fixed_part.rest if self._fixed else self._program.scale
         self._loss = loss if task.tighten and loss > 2 * FINEST * scale else 0.0  # that this visit is to halve
+        self._near: dict[Pricer, Pricer] = {}
 
     def run(self) -> None:
         loop = self._solved_loop()
         if self._node.bound <= self._cutoff:
             with self.budget.timing("heuristics"):
                 self._heuristics(loop)
-        if self._closed(self._node) or self._closed_by_fixing(loop):
+        if self._closed(self._node) or (not self._loss and self._closed_by_fixing(loop)):
             return
         if self.budget.spent or self._loss or not self._split(loop):
             self.leave_open()
@@ -108,21 +114,15 @@ class _Visit:
         site, start = self._site, self._node.start
         loop, program = site.root.copy(), self._without_fixed_part(self._program)
         if isinstance(start, WarmStart) and start.fixed_part == self._fixed:
-            cost = np.where(np.unpackbits(start.allowed, count=len(program.cost)), program.cost, np.inf)
-            loop.restart(replace(program, cost=cost, penalty=start.penalty, limit_penalty=start.limit_penalty))
-            loop.master, loop.bound_duals = start.master.copy(), self._own_duals(program)
-            loop.pending, solved = (
-                Duties.of([]),
-                start.solved and not self._loss and self._node.estimate <= self._cutoff + 1,
-            )
+            start.restore(loop, program)
+            loop.bound_duals = self._own_duals(program)
+            solved = start.solved and not self._loss and self._node.estimate <= self._cutoff + 1
         else:
             loop, solved = self._cold(loop, program), False
         if program.scale > WIDEST_SCALE and self._gap < COARSEST * program.scale:
             loop, solved = ColumnGeneration(loop.program, loop.master.at_vertex(loop.program), site.exact_pricer), False
-        with self.budget.timing("pricing"):
-            self._near = near_pricer(loop)
         if not solved:
-            self._node = self._solve(self._node, loop, self._node.experience)
+            self._node = self._solve(self._node, loop, self._node.gain)
         return loop
 
     def _cold(self, loop: ColumnGeneration, program: Program) -> ColumnGeneration:
@@ -135,7 +135,7 @@ class _Visit:
             loop.solve(self.budget, ROUGH_TOLERANCE, FRESH_ROUNDS, self._cutoff - self._offset)
             return loop
         loop.restart(program)
-        if isinstance(start, Sketch):
+        if isinstance(start, ColdStart):
             pool, values = loop.master.duties, np.pad(start.values, (0, loop.master.duties.size))
             loop.master = loop.master.resumed(start.duties.joined(pool), values, self._own_duals(program))
         return loop
@@ -160,9 +160,17 @@ class _Visit:
     def _gap(self) -> float:
         return self._cutoff + 1 - self._node.bound
 
-    def _solve(self, node: Node, loop: ColumnGeneration, experience: Experience, closing: bool = False) -> Node:
+    def _near_pricer(self, loop: ColumnGeneration) -> Pricer:
+        """The loop's own, once fixing has left it little more."""
+        if loop.pricer not in self._near:
+            narrow = loop.pricer is not self._site.root.pricer and self._gap < NARROW * loop.program.scale
+            with self.budget.timing("pricing"):
+                self._near[loop.pricer] = loop.pricer if narrow else near_pricer(loop)
+        return self._near[loop.pricer]
+
+    def _solve(self, node: Node, loop: ColumnGeneration, gain: float = 0.0, closing: bool = False) -> Node:
         aim = Aim(node.bound - self._offset, self._cutoff - self._offset, closing, self._loss / 2 or math.inf)
-        solved = solve_node(loop, self._near, self.budget, aim)
+        solved = solve_node(loop, self._near_pricer(loop), self.budget, aim)
         if (bound := loop.bound + self._offset) > node.bound:
             node = node._replace(bound=bound, duals=self._whole_duals(loop.bound_duals))
         if node.bound > self._cutoff:
@@ -171,7 +179,7 @@ class _Visit:
         if covers_all(loop.program.network, Duties.of(plan)):
             self._found(plan)
         estimate = min(loop.master.objective + self._offset, self._cutoff + 1) if solved and not closing else node.bound
-        return node._replace(start=WarmStart.of(loop, self._fixed, solved, experience), estimate=estimate)
+        return node._replace(start=WarmStart.of(loop, self._fixed, solved, gain), estimate=estimate)
 
     def _closed(self, node: Node, searched: bool = False) -> bool:
         if searched or node.bound > self._cutoff:
@@ -187,16 +195,17 @@ class _Visit:
             self._found(plan)
 
     def _closed_by_fixing(self, loop: ColumnGeneration) -> bool:
-        settings, gap = self._settings, self._gap * loop.program.network.cost_step
-        removing = settings.arc_fixing and gap < settings.arc_fixing_gap
+        settings, step = self._settings, loop.program.network.cost_step
+        gap, widest = self._gap * step, settings.arc_fixing_gap
+        removing = settings.arc_fixing and gap < (FIXING_GAP * loop.program.scale * step if widest is None else widest)
         enumerating = settings.enumeration and gap < settings.enumeration_gap
         if not (removing or enumerating):
             return False
         with self.budget.timing("pricing"):
             fixing = Fixing(loop, self._cutoff - self._offset)
-            if removing and len(arcs := fixing.remove_arcs()):
+            if removing and (removed := fixing.remove()):
                 duals = self._whole_duals(fixing.duals)
-                self.outcome.steps.append(self._site.notation.removal(self._node, duals, arcs, self._cutoff))
+                self.outcome.steps.append(self._site.notation.removal(self._node, duals, removed, self._cutoff))
             duties = fixing.duties(settings.enumeration_limit) if enumerating else None
         return duties is not None and self._closed(self._node, self._exhaust(fixing, duties))
 
@@ -204,7 +213,7 @@ class _Visit:
         """False if the time ran out."""
         choice = self._choose(loop)
         if not choice.children and (vertex := loop.at_vertex()) is not loop:  # are the flows only nearly whole?
-            solved = self._solve(self._node, vertex, Experience())
+            solved = self._solve(self._node, vertex)
             self._node = solved._replace(start=self._node.start)
             if self._closed(self._node):
                 return True
@@ -217,17 +226,18 @@ class _Visit:
             return self._search_used_arcs(loop, loop)
         if self.budget.spent:
             return False
-        children, experience = choice
-        closing = self._gap < CLOSING_LEVELS * experience.gain
-        self._branch([self._solve(self._node.child(branch), own, experience, closing) for branch, own in children])
+        children, gain, self.outcome.findings = choice
+        closing = self._gap < CLOSING_LEVELS * gain
+        self._branch([self._solve(self._node.child(branch), own, gain, closing) for branch, own in children])
         return True
 
     def _choose(self, loop: ColumnGeneration) -> Choice:
         if branches := self._site.fixed_part.narrowing(loop, self._cutoff):
-            return Choice([(branch, child_of(loop, branch)) for branch in branches], Experience())
+            return Choice([(branch, child_of(loop, branch)) for branch in branches])
         gap = min(self._gap, self._cutoff + 1 - self._offset - loop.master.objective)
+        probing = Probing(self._near_pricer(loop), self.budget, self._mapper)
         with self.budget.timing("branching"):
-            return self._site.selection.choose(self._node, loop, gap, Probing(self._near, self.budget, self._mapper))
+            return self._site.selection.choose(self._node, loop, gap, self._task.memory, probing)
 
     def _search_used_arcs(self, vertex: ColumnGeneration, loop: ColumnGeneration) -> bool:
         """Whole flows need not split into whole duties. Search the arcs in use, and leave a child for the others."""
@@ -239,7 +249,7 @@ class _Visit:
             return False
         if not self._closed(self._node):
             within, beyond = Branch.both(loop.program.network.all_arcs[~used], 0)
-            self._branch([self._solve(self._node.child(beyond), child_of(loop, beyond), Experience())])
+            self._branch([self._solve(self._node.child(beyond), child_of(loop, beyond))])
             self._closed(self._node.child(within), searched=True)
         return True
 

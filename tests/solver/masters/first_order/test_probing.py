@@ -34,7 +34,7 @@ def test_each_lane_approaches_its_child(seed, priced):
     for _ in range(20):
         gains = probe.improve(500, Budget())
         if priced:
-            probe.price(parent.pricer)
+            probe.price(parent.pricer, range(LANES))
     children = [child_of(exact, branch) for branch in branches]
     for child in children:
         child.solve(Budget())

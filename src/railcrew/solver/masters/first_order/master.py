@@ -18,7 +18,7 @@ from railcrew.solver.masters.first_order.runs import chain_order
 from railcrew.solver.masters.first_order.steering import Insistence, count_shortfall, push_count
 from railcrew.solver.masters.protocol import Master, Pace
 
-DUTIES_PER_ROW = 1.5  # in the pool
+DUTIES_PER_ROW, RESUMED_PER_ROW = 1.5, 1.9  # in the pool; a node of the tree needs more to keep its duals in place
 PRIMAL_WEIGHT = 0.06  # times the scale
 # The first duals: this multiple of the scale for a task that fills a duty, and pro rata up to a share of one.
 PER_LENGTH, LEAST_SHARE, LONGEST_SHARE = 1.4, 0.002, 0.7
@@ -41,9 +41,9 @@ class FirstOrderMaster:
         dive_rounds=range(2, 9),
         node_rounds=25,
         lanes=LANES,
-        glance=(50,),
-        probe=(100,),
-        final=(60, 60, 100),
+        semi_strong=100,
+        full_strong=(50, 50, 60),
+        heats=2,  # before any pricing, gains tell less than the shortlist does
     )
     settled = False
 
@@ -55,7 +55,7 @@ class FirstOrderMaster:
         self.duties, self.values = Duties.of([]), np.empty(0)
         self.objective = self.error = self.drift = np.inf
         self.order, self._rounds = np.arange(network.task_count, dtype=np.int32), 0
-        self._insistence = Insistence()
+        self._insistence, self._per_row = Insistence(), DUTIES_PER_ROW
 
     @property
     def bytes(self) -> int:
@@ -71,7 +71,7 @@ class FirstOrderMaster:
         self._rounds += 1
         if self._rounds in CHAINING_ROUNDS:
             self.order = chain_order(program.network, self.duties.joined(new))
-        capacity = int(DUTIES_PER_ROW * (program.open_tasks + len(program.constraints)))
+        capacity = int(self._per_row * (program.open_tasks + len(program.constraints)))
         steps = Effort(PRIMAL_WEIGHT * program.scale, self._trust, effort)
         work = Round(program.arc_rows, program.rows, self.order, capacity, program.scale, steps)
         self._trust = min(TRUST_GROWTH * self._trust, HUGE)
@@ -89,7 +89,7 @@ class FirstOrderMaster:
         return bool((np.abs(self.duals) > AT_CAP * np.maximum(program.rows.most_dual, -program.rows.least_dual)).any())
 
     def probe(self, program: Program, rows: Sequence[FlowConstraint]) -> LaneProbe:
-        return LaneProbe(program, Point(self.duties, self.values, self.duals), self.objective, rows, self.resumed)
+        return LaneProbe(program, self, rows)
 
     def at_vertex(self, program: Program) -> Master:
         from railcrew.solver.masters.simplex import SimplexMaster  # the fast path never loads HiGHS
@@ -98,5 +98,5 @@ class FirstOrderMaster:
 
     def resumed(self, duties: Duties, values: Floats, duals: Floats) -> Self:
         twin = self.copy()
-        twin.duties, twin.values, twin.duals = duties, values, duals
+        twin.duties, twin.values, twin.duals, twin._per_row = duties, values, duals, RESUMED_PER_ROW
         return twin

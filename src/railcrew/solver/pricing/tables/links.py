@@ -26,6 +26,11 @@ class Links(NamedTuple):
     def take(self, chosen: Mask | Indices) -> "Links":
         return Links(self.arc[chosen], self.tail[chosen], self.head[chosen], self.time, self.duty_class)
 
+    @property
+    def classes(self) -> Indices:
+        """Per link."""
+        return self.duty_class[np.maximum(self.tail, self.head)]
+
 
 class Reach(NamedTuple):
     """Per node of one half, the latest anchor time that reaches it and the earliest that a duty through it can use."""

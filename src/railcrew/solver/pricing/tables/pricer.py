@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from railcrew.solver.core.arrays import Floats, Indices
+from railcrew.solver.core.arrays import Floats, Indices, Mask
 from railcrew.solver.core.network import Network
 from railcrew.solver.pricing.protocol import Choice, Priced
 from railcrew.solver.pricing.tables.filling import (
@@ -36,6 +36,7 @@ class TablePricer:
 
     def __init__(self, network: Network, links: Links | None = None) -> None:
         self.network, self.links = network, links_of(network) if links is None else links
+        self.kept: Mask | None = None  # of the links of the pricer from which `keeping` first led here
         self._layout = Layout(network, self.links)
         self.tables, self._origins = self._layout.seen_from(mirrored=False)
 
@@ -71,6 +72,12 @@ class TablePricer:
     def gains_from_focus(self, size: int) -> bool:
         return len(self.links.arc) > FOCUS_GAIN * size
 
+    def keeping(self, links: Mask) -> "TablePricer":
+        narrower = TablePricer(self.network, self.links.take(links))
+        narrower.kept = np.ones(len(links), np.bool_) if self.kept is None else self.kept.copy()
+        narrower.kept[np.flatnonzero(narrower.kept)] = links
+        return narrower
+
     def extremes(self, weights: Floats) -> tuple[float, float]:
         return extremes(weights, self.arcs, self.network.tail, self.network.head, self.network.task_count)
 
@@ -105,4 +112,4 @@ class TableSurvey:
     def within(self, threshold: float) -> TablePricer:
         pricer, kept = self.pricer, self.per_link <= threshold
         worthwhile = 0 < np.count_nonzero(kept) < REBUILD_BELOW * len(kept)
-        return TablePricer(pricer.network, pricer.links.take(kept)) if worthwhile else pricer
+        return pricer.keeping(kept) if worthwhile else pricer
