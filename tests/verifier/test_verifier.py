@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
-from proofs import prove, rewrite, steps_in
+from proofs import FIXING, prove, removing_any_link, rewrite, steps_in
 from ruled import RULES, mixture, ruled_instance
 
 import railcrew
@@ -23,7 +23,6 @@ from railcrew.verifier.model import Model
 from railcrew.verifier.paths import NONE, lightest
 from railcrew.verifier.proof import verify
 
-FIXING = {"arc_fixing": True, "arc_fixing_gap": math.inf}
 CASES = {name: lambda seed, name=name: ruled_instance(seed, (name,)) for name in RULES}
 CASES |= {f"mixtures-{k}": lambda seed, k=k: ruled_instance(k + seed, mixture(k + seed)) for k in range(0, 20, 4)}
 CASES |= {name: lambda seed, odd=odd: oracle.random_instance(seed, **odd) for name, odd in oracle.VARIETIES.items()}
@@ -54,7 +53,12 @@ def test_pricing_finds_the_lightest_legal_duty_over_any_arcs(case):
 def test_it_confirms_the_brute_force_optimum_or_that_there_is_none(case, tmp_path):
     for seed in range(4):
         instance, folder = CASES[case](seed), tmp_path / str(seed)
-        prove(instance, folder, **[{}, FIXING, {"master": "simplex"}, FIXING | {"pricer": "labelling"}][seed])
+        with removing_any_link():
+            prove(
+                instance,
+                folder,
+                **[{"arc_fixing": False}, FIXING, {"master": "simplex"}, FIXING | {"pricer": "labelling"}][seed],
+            )
         verdict, truth = verify(instance, folder), oracle.optimum(instance)
         if truth < math.inf:
             assert (verdict.status, verdict.lower_bound) == ("optimal", truth)
@@ -65,7 +69,8 @@ def test_it_confirms_the_brute_force_optimum_or_that_there_is_none(case, tmp_pat
 @pytest.fixture(scope="module")
 def whole_proof(tmp_path_factory):
     folder = tmp_path_factory.mktemp("proof")
-    assert prove(INSTANCE, folder, **FIXING).status == "optimal"
+    with removing_any_link():
+        assert prove(INSTANCE, folder, **FIXING).status == "optimal"
     return folder
 
 
@@ -104,6 +109,8 @@ def with_largest_dual(step, factor):
         (Leaf, lambda leaf: [leaf._replace(bound=60)], "the leaves claim only"),
         (Removal, lambda removal: [removal._replace(arcs=np.arange(2 * len(INSTANCE.connections)))], "removal"),
         (Removal, lambda removal: [removal._replace(arcs=np.array([-1]))], "unknown connection"),
+        (Removal, lambda removal: [removal._replace(crews=0 * removal.arcs + 1)], "unknown crew"),
+        (Removal, lambda removal: [removal._replace(crews=np.zeros(len(removal.arcs) + 1, int))], "unknown crew"),
     ],
 )
 def test_a_flaw_in_any_step_is_refused(proof, kind, change, cause):
@@ -134,6 +141,29 @@ def test_a_removal_may_not_take_a_connection_that_a_cheaper_schedule_needs(proof
     rewrite(proof, [removal._replace(arcs=needed, bound=oracle.optimum(INSTANCE) + 60), *steps])
     with pytest.raises(Refusal, match="the removal of connections in the root is not justified"):
         verify(INSTANCE, proof)
+
+
+def test_a_removal_for_one_depot_does_not_hold_for_the_other(tmp_path):
+    instance = oracle.random_instance(oracle.MULTI_GAP_SEEDS[0], depots=2)
+    with removing_any_link():
+        prove(instance, tmp_path, **FIXING)
+    assert verify(instance, tmp_path).lower_bound == oracle.optimum(instance)
+    steps, duty = steps_in(tmp_path), oracle.best_duties(instance)[0]
+    removals = [step for step in steps if isinstance(step, Removal)]
+    assert removals and all(step.crews is not None for step in removals)
+
+    def with_source_removed(crew):
+        source, more = 2 * np.array(duty.rows[:1]), oracle.optimum(instance) + 60
+        rewrite(tmp_path, [removals[0]._replace(node="", arcs=source, crews=np.array([crew]), bound=more), *steps])
+        return verify(instance, tmp_path)
+
+    own = instance.depots.index(duty.depot)
+    assert with_source_removed(1 - own).status == "optimal"
+    with pytest.raises(Refusal, match="the removal of connections in the root is not justified"):
+        with_source_removed(own)
+    rewrite(tmp_path, [step._replace(crews=None) if isinstance(step, Removal) else step for step in steps])
+    with pytest.raises(Refusal, match="the removal of connections in"):
+        verify(instance, tmp_path)
 
 
 def test_the_schedule_must_be_legal_and_have_its_cost(proof):

@@ -154,13 +154,13 @@ class ColumnGeneration:
             duals = self.lowered(duals, self._survey(duals))
             self._record(duals, self.pricer.price(program.weights(duals), 1).least)
 
-    def lowered(self, duals: Floats, survey: Survey, share: float = PAID_SHARE) -> Floats:
+    def lowered(self, duals: Floats, survey: Survey) -> Floats:
         """The duals of this survey, with less for the tasks on negative duties."""
         program, lowered, negative = self.program, duals.copy(), survey.through < 0
         worst, tasks = np.zeros(program.count_row + 1), lowered[: program.count_row]
         np.minimum.at(worst, program.network.cover[negative], survey.through[negative])
         paid_per_duty = max(tasks.sum() / max(self.master.values.sum(), 1.0), 1e-9)
-        tasks /= 1 - worst[:-1] / (share * paid_per_duty)
+        tasks /= 1 - worst[:-1] / (PAID_SHARE * paid_per_duty)
         return lowered
 
     def focused(self) -> Pricer:

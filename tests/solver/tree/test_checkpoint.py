@@ -12,7 +12,7 @@ from functools import cache
 
 import oracle
 import pytest
-from proofs import prove
+from proofs import FIXING, prove
 from ruled import mixture, ruled_instance
 
 import railcrew
@@ -24,7 +24,6 @@ from railcrew.solver.tree.checkpoint import Checkpoint
 from railcrew.solver.tree.visit import Site
 from railcrew.verifier.proof import verify
 
-FIXING = {"arc_fixing": True, "arc_fixing_gap": math.inf}
 INSTANCE = oracle.random_instance(oracle.GAP_SEEDS[0])
 CASES = {
     "one depot": lambda: map(oracle.random_instance, oracle.GAP_SEEDS[4:9] + oracle.TWICE_SEEDS[:2]),

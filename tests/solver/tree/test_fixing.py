@@ -3,19 +3,24 @@
 import numpy as np
 import oracle
 import pytest
+from proofs import removing_any_link
 
 from railcrew.solver.core.budget import Budget
+from railcrew.solver.core.duties import Duties
 from railcrew.solver.core.network import Network
+from railcrew.solver.pricing.tables.links import links_in
 from railcrew.solver.root import root_loop
 from railcrew.solver.tree.fixing import Fixing
 
 
-@pytest.mark.parametrize("seed", oracle.GAP_SEEDS[:4])
+@pytest.mark.parametrize(
+    ("seed", "depots"),
+    [*((seed, 1) for seed in oracle.GAP_SEEDS[:4]), *((seed, 2) for seed in oracle.MULTI_GAP_SEEDS[:3])],
+)
 @pytest.mark.parametrize("overpaid", [1.0, 1.02, 1.1])
-def test_an_optimal_schedule_survives_duals_that_leave_duties_negative(seed, overpaid, monkeypatch):
+def test_an_optimal_schedule_survives_duals_that_leave_duties_negative(seed, depots, overpaid):
     """One duty of a schedule may exceed the gap by as much as its other duties fall below zero."""
-    monkeypatch.setattr("railcrew.solver.tree.fixing.WORTH_REMOVING", 0.0)
-    instance = oracle.random_instance(seed)
+    instance = oracle.random_instance(seed, depots=depots)
     network = Network.of(instance)
     loop = root_loop(network)
     loop.solve(Budget())
@@ -23,8 +28,10 @@ def test_an_optimal_schedule_survives_duals_that_leave_duties_negative(seed, ove
     best = [network.path_of(duty.indices) for duty in oracle.best_duties(instance)]
 
     fixing = Fixing(loop, oracle.optimum(instance) / network.cost_step)
-    fixing.remove()
+    with removing_any_link():
+        fixing.remove()
 
     assert np.isfinite(loop.program.cost[np.concatenate(best)]).all()
+    assert len(links_in(network, loop.pricer.links, Duties.of(best))) == sum(map(len, best))
     assert {tuple(path) for path in best} <= {tuple(path) for path in fixing.duties(10**6).paths()}
     assert overpaid > 1 or np.isinf(loop.program.cost).any()

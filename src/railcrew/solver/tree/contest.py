@@ -33,7 +33,7 @@ class Contest:
 
     def advance(self, candidates: Integers, effort: int, priced: bool) -> None:
         """The gains of the other candidates stay as they are."""
-        children = np.sort(2 * candidates[:, None] + [0, 1], axis=None)
+        children = np.sort(np.append(2 * candidates, 2 * candidates + 1))
         groups = np.split(children, np.flatnonzero(np.diff(children // self._lanes)) + 1)
         gains = self._probing.mapper(partial(self._advanced, effort=effort, priced=priced), groups)
         self.gains.flat[children] = np.concatenate(list(gains))

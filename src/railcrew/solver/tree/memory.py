@@ -10,7 +10,7 @@ from railcrew.solver.core.arrays import Floats
 DOUBT = 0.5  # findings of no surprise that each mean begins with
 LONGEST = 8.0  # findings: older ones fade
 TRUST = 0.7
-LISTED = 0.15  # a candidate is compared with the best of a node, so to equal them is good news
+LISTED = 0.1  # a candidate is compared with the best of a node, so to equal them is good news
 
 
 class Findings(NamedTuple):

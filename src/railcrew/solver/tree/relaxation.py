@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railcrew.solver.colgen import PAID_SHARE, ColumnGeneration
+from railcrew.solver.colgen import ColumnGeneration
 from railcrew.solver.core.arrays import Floats
 from railcrew.solver.core.budget import Budget
 from railcrew.solver.masters.first_order.steering import COUNT_ERROR, count_shortfall
@@ -67,7 +67,7 @@ class _Approach:
     def run(self, rounds: int, aim: Aim) -> bool:
         loop, master, program = self._loop, self._loop.master, self._loop.program
         mean, next_proof, scale = np.zeros(len(program.rows.lower)), 0, program.scale
-        self._price()
+        self._price()  # without, the duals would stray further in the first round
         for done in range(1, rounds + 1):
             least = self._round(STEPS if done <= SHORT_ROUNDS else 2 * STEPS)
             if self._budget.spent:
@@ -107,22 +107,22 @@ class _Approach:
         return least
 
     def _prove(self, duals: Floats, wanted: float, last: bool) -> None:
-        """On the near duties first, and on all only while that may still be enough."""
+        """On the duties at hand first, then on the near ones, and on all, each only while that may still be enough."""
         loop, program = self._loop, self._loop.program
         duals = mended(program, loop.master.duties.joined(loop.pending), duals)
         if program.dual_objective(duals) > wanted or last:
-            duals = self._lowered(duals, loop.surveyed(self._near, duals), PAID_SHARE)
+            duals = self._lowered(duals, loop.surveyed(self._near, duals))
         if program.dual_objective(duals) > wanted or last:
             self._record(duals)
             if loop.bound <= wanted and self._near is not loop.pricer:
                 survey = loop.surveyed(loop.pricer, duals)
-                self._record(self._lowered(duals, survey, PAID_SHARE))
+                self._record(self._lowered(duals, survey))
                 if loop.bound <= wanted:
                     self._near = _near(loop, survey)
 
-    def _lowered(self, duals: Floats, survey: Survey, share: float) -> Floats:
+    def _lowered(self, duals: Floats, survey: Survey) -> Floats:
         """In single precision, which halves a checkpoint."""
-        return self._loop.lowered(duals, survey, share).astype(np.float32).astype(np.float64)
+        return self._loop.lowered(duals, survey).astype(np.float32).astype(np.float64)
 
     def _record(self, duals: Floats) -> None:
         loop, program = self._loop, self._loop.program

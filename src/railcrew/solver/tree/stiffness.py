@@ -8,7 +8,6 @@ ellipsoid that an interior point method would use; conjugate gradients project 1
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from railcrew.solver.colgen import ColumnGeneration
 from railcrew.solver.core.arrays import Floats, Singles
@@ -40,16 +39,16 @@ def random_moves(loop: ColumnGeneration) -> Singles:
     slack = np.minimum(np.abs(activity - program.rows.lower), np.abs(program.rows.upper - activity))
     of_rows = slack + IDLE_VARIANCE * near / (np.abs(master.duals) + near)
     variance = np.append(of_duties, of_rows).astype(np.float32)
-    moves = _signs(SAMPLES // LANES, len(variance).bit_length())[:, : len(variance)] * np.sqrt(variance)[:, None]
+    moves = _signs(len(variance).bit_length())[:, : len(variance)] * np.sqrt(variance)[:, None]
     conditioner = (1 / (diagonal.clip(0) + of_rows)).astype(np.float32)
     for samples in moves:
-        _project(matrix, variance, conditioner, samples.ravel(), ITERATIONS)
+        _project(matrix, variance, conditioner, samples.ravel())
     return moves.take(np.argsort(matrix.duties), axis=1)
 
 
 @cache
-def _signs(blocks: int, bits: int) -> NDArray[np.int8]:
-    return 2 * np.random.default_rng(0).integers(0, 2, (blocks, 1 << bits, LANES), np.int8) - 1
+def _signs(bits: int) -> Singles:
+    return np.random.default_rng(0).choice(np.array([-1, 1], np.float32), (SAMPLES // LANES, 1 << bits, LANES))
 
 
 @kernel
@@ -67,7 +66,7 @@ def _row_totals(matrix: LaneMatrix, first: Floats, second: Floats) -> Floats:
 
 
 @kernel
-def _project(matrix: LaneMatrix, variance: Singles, conditioner: Singles, moves: Singles, iterations: int) -> None:
+def _project(matrix: LaneMatrix, variance: Singles, conditioner: Singles, moves: Singles) -> None:
     """The variances and the moves are those of the columns, and then those of each row's slack."""
     width, height = len(matrix.duties), len(conditioner)
     sums, rises = lines(height + 1), lines(height + 1)
@@ -78,7 +77,7 @@ def _project(matrix: LaneMatrix, variance: Singles, conditioner: Singles, moves:
     collect(matrix, rises, residual)
     for k in range(0, LANES * height, LANES):
         store(residual, k, load(residual, k) + load(moves, LANES * width + k))
-    for _ in range(iterations):
+    for _ in range(ITERATIONS):
         curvature = norm = splat(0.0)
         for row in range(height):
             left = load(residual, LANES * row) - load(size, 0) * load(image, LANES * row)

@@ -24,7 +24,7 @@ from railcrew.solver.tree.workers import Workers
 log = logging.getLogger("railcrew")
 
 TASKS_PER_THREAD = 4  # under way or done, so that no thread waits for a slow visit that was begun earlier
-TIGHTEN_EVERY = 4  # visits: one goes to the node that holds the bound down, and the others by estimate
+TIGHTEN_EVERY = 6  # visits: one goes to the node that holds the bound down, and the others by estimate
 LOOK_SECONDS = 0.1  # between two looks at whether the run is told to stop
 
 

@@ -39,11 +39,8 @@ def lane_matrix(duties: Duties, arcs: ArcRows, order: Indices, duals: Floats) ->
     for duty in range(size):
         columns[duty], starts[duty], counts[duty] = duty, duties.arcs[duties.at[duty]], run_at[duty + 1] - run_at[duty]
     columns = largest_first(counts, largest_first(starts, columns))
-    at, ends, limits = (
-        np.zeros(size + 1, np.int32),
-        np.empty(2 * run_at[-1], np.int32),
-        np.empty(all_limits.shape, np.float32),
-    )
+    at, ends = np.zeros(size + 1, np.int32), np.empty(2 * run_at[-1], np.int32)
+    limits = np.empty(all_limits.shape, np.float32)
     reduced, lengths = np.empty(size, np.float32), np.empty(size, np.float32)
     sums, rises, degrees = np.zeros(len(rows) + 1), np.zeros(len(rows) + 1), np.zeros(len(duals))
     for place in range(len(rows)):
@@ -55,7 +52,7 @@ def lane_matrix(duties: Duties, arcs: ArcRows, order: Indices, duals: Floats) ->
             paid, length = paid + sums[stop[run]] - sums[first[run]], length + stop[run] - first[run]
             rises[first[run]] += 1
             rises[stop[run]] -= 1
-        for limit in range(limits.shape[1]):
+        for limit in range(all_limits.shape[1]):
             entry = limits[column, limit] = all_limits[duty, limit]
             paid, length = paid + entry * duals[count_row + limit], length + abs(entry)
             degrees[count_row + limit] += abs(entry)

@@ -18,7 +18,7 @@ from railcrew.solver.masters.first_order.runs import chain_order
 from railcrew.solver.masters.first_order.steering import Insistence, count_shortfall, push_count
 from railcrew.solver.masters.protocol import Master, Pace
 
-DUTIES_PER_ROW, RESUMED_PER_ROW = 1.5, 1.9  # in the pool; a node of the tree needs more to keep its duals in place
+DUTIES_PER_ROW, RESUMED_PER_ROW = 1.5, 1.7  # in the pool; a node of the tree needs more to keep its duals in place
 PRIMAL_WEIGHT = 0.06  # times the scale
 # The first duals: this multiple of the scale for a task that fills a duty, and pro rata up to a share of one.
 PER_LENGTH, LEAST_SHARE, LONGEST_SHARE = 1.4, 0.002, 0.7

@@ -37,7 +37,7 @@ from railcrew.solver.masters.protocol import Master
 from railcrew.solver.pricing.protocol import Pricer
 
 PRIMAL_WEIGHT = 0.14  # times the scale: the size of dual steps against primal ones
-NEW_PER_TASK, SPARE_NEW = 0.05, 5  # duties priced per branch and round
+NEW_PER_TASK, SPARE_NEW = 0.03, 5  # duties priced per branch and round
 
 
 class _Problem(NamedTuple):
