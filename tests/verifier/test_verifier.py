@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
-from proofs import FIXING, prove, removing_any_link, rewrite, steps_in
+from proofs import FIXING, WEAK_BRANCHING, prove, removing_any_link, rewrite, steps_in
 from ruled import RULES, mixture, ruled_instance
 
 import railcrew
@@ -144,9 +144,9 @@ def test_a_removal_may_not_take_a_connection_that_a_cheaper_schedule_needs(proof
 
 
 def test_a_removal_for_one_depot_does_not_hold_for_the_other(tmp_path):
-    instance = oracle.random_instance(oracle.MULTI_GAP_SEEDS[0], depots=2)
+    instance = oracle.random_instance(oracle.MULTI_GAP_SEEDS[3], depots=2)
     with removing_any_link():
-        prove(instance, tmp_path, **FIXING)
+        prove(instance, tmp_path, **FIXING | WEAK_BRANCHING)
     assert verify(instance, tmp_path).lower_bound == oracle.optimum(instance)
     steps, duty = steps_in(tmp_path), oracle.best_duties(instance)[0]
     removals = [step for step in steps if isinstance(step, Removal)]

@@ -46,5 +46,5 @@ def test_both_products_equal_those_of_the_dense_matrix():
         assert matrix.reduced == pytest.approx(columns.cost[matrix.duties] - dense @ duals, rel=1e-5)
         assert (matrix.lengths, matrix.degrees) == tuple(pytest.approx(abs(dense).sum(axis)) for axis in (1, 0))
         assert per_column == pytest.approx((dense @ vectors).ravel(), abs=1e-3)
-        assert image == pytest.approx((dense.T @ dense @ vectors).ravel(), abs=1e-4 * abs(image).max())
+        assert image == pytest.approx((dense.T @ dense @ vectors).ravel(), abs=1e-4 * float(abs(image).max()))
     assert max(limits) > 1
