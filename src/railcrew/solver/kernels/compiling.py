@@ -28,6 +28,7 @@ _OPTIONS: dict[str, Any] = {
     "pipeline_class": WithoutCollector,
 }
 _INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": ForLinking}
+_LEAF_OPTIONS = _INNER_OPTIONS | {"_nrt": False}
 # Kernels take in vector code and constants from these files without calling them.
 _SHARED_SOURCE = b"".join(
     (Path(__file__).parents[1] / name).read_bytes() for name in ("kernels/lanes.py", "core/arrays.py")
@@ -56,13 +57,13 @@ def inner(function: Function) -> Function:
 def leaf(function: Function) -> Function:
     """An `inner` function that makes no array. It counts no references, which would cost more than a short call."""
     _digest(function)
-    return cast(Function, njit(**_INNER_OPTIONS | {"_nrt": False})(function))
+    return cast(Function, njit(**_LEAF_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """A `leaf` with loops that is called so often that the call must go."""
     _digest(function)
-    return cast(Function, njit(**_INNER_OPTIONS | {"_nrt": False, "forceinline": True})(function))
+    return cast(Function, njit(**_LEAF_OPTIONS, forceinline=True)(function))
 
 
 class CompilingClock(event.Listener):

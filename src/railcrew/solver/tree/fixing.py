@@ -38,13 +38,14 @@ class Fixing:
         """From the loop's program, and from its tables class by class. Returns what they still had, if enough."""
         loop, survey, program = self._loop, self._survey, self._loop.program
         lost, allowed = survey.through > self._threshold, program.cost < np.inf
-        removed = Removed(program.network.all_arcs[lost & allowed])
         if isinstance(survey, TableSurvey):
             links, gone = survey.pricer.links, survey.per_link > self._threshold
             if not WORTH_REMOVING <= gone.mean() < 1:
                 return None
             loop.pricer, links = survey.pricer.keeping(~gone), links.take(gone & allowed[links.arc])
             removed = Removed(links.arc, links.classes if len(program.network.classes) > 1 else None)
+        else:
+            removed = Removed(program.network.all_arcs[lost & allowed])
         loop.program = replace(program, cost=np.where(lost, np.inf, program.cost))
         return removed if len(removed.arcs) else None
 

@@ -8,7 +8,6 @@ import numpy as np
 from railcrew.problem.tables import Integers
 from railcrew.solver.colgen import ColumnGeneration
 from railcrew.solver.core.arrays import Floats
-from railcrew.solver.core.duties import Duties
 from railcrew.solver.masters.first_order.probing import extended
 from railcrew.solver.pricing.protocol import Pricer
 from railcrew.solver.settings import Settings
@@ -167,6 +166,6 @@ def _widened(loop: ColumnGeneration, pricer: Pricer) -> ColumnGeneration:
         with np.errstate(all="ignore"):  # the pricer's arcs alone have weights
             weights[program.network.sources] -= SPARE_COST * program.scale
         found.append(pricer.price(weights, program.open_tasks).duties)
-    duties = extended(master.duties, Duties.of([]).joined(*found))
+    duties = extended(master.duties, *found)
     wider.master = master.resumed(duties, np.pad(master.values, (0, duties.size - master.duties.size)), master.duals)
     return wider

@@ -85,7 +85,7 @@ class LaneProbe:
             with np.errstate(all="ignore"):  # the pricer's arcs alone have weights
                 weights[branch.arcs] -= self._duals[-1, lane] if branch.upper else -np.inf
             found.append(pricer.price(weights, int(NEW_PER_TASK * program.open_tasks) + SPARE_NEW).duties)
-        self._duties = extended(self._duties, Duties.of([]).joined(*found))
+        self._duties = extended(self._duties, *found)
         self._values = np.concatenate([self._values, _in_lanes(np.zeros(self._duties.size - len(self._values)))])
 
     def master(self, child: int, program: Program) -> Master:
@@ -93,9 +93,9 @@ class LaneProbe:
         return self._parent.resumed(self._duties, values, program.fitted(duals))
 
 
-def extended(pool: Duties, found: Duties) -> Duties:
+def extended(pool: Duties, *found: Duties) -> Duties:
     """The pool, and after it those duties that it lacks."""
-    both = pool.joined(found)
+    both = pool.joined(*found)
     signatures = np.add.reduceat(np.sqrt(both.arcs + 0.5), both.at[:-1]) if both.size else np.empty(0)
     first = np.unique(signatures, return_index=True)[1]
     return pool.joined(both.take(first[first >= pool.size]))
